@@ -1,0 +1,1 @@
+"""The settings' schema, the presets and the QCD model."""

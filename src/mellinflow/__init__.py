@@ -1,0 +1,1 @@
+"""QCD anomalous dimensions and splitting functions from Feynman diagrams."""

@@ -1,0 +1,5 @@
+"""`python -m mellinflow`."""
+
+from mellinflow.cli.main import main
+
+raise SystemExit(main())

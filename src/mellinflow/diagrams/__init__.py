@@ -1,0 +1,1 @@
+"""Feynman graphs from QGRAF model files."""

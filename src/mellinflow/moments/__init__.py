@@ -1,0 +1,1 @@
+"""Mellin moments of integrals: directly, and from differential equations."""

@@ -1,0 +1,1 @@
+"""Renormalisation, assembly and the checks of a run."""

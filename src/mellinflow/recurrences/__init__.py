@@ -1,0 +1,1 @@
+"""Guessing and solving recurrences."""

@@ -1,0 +1,83 @@
+"""Linear combinations of a family's integrals, with coefficients in Q[x, 1/x, ε]."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from mellinflow.errors import UnluckyError
+from mellinflow.modular.field import Integers, invert, multiply
+
+Term = tuple[int, Sequence[int], int, int, Fraction | int]
+"""Row, indices, power of x, power of ε, coefficient."""
+
+
+@dataclass(frozen=True, eq=False)
+class Combinations:
+    """`rows` sums of integrals, as flat arrays with an entry for each term.
+
+    Term t adds numerator[t]/denominator[t] x^x_power[t] ε^eps_power[t] I(indices[t]) to row[t].
+    Terms may repeat, and powers of ε are not negative.
+    """
+
+    rows: int
+    row: Integers
+    indices: Integers
+    x_power: Integers
+    eps_power: Integers
+    numerator: Integers
+    denominator: Integers
+
+    @staticmethod
+    def from_terms(rows: int, width: int, terms: Iterable[Term]) -> "Combinations":
+        """Collect terms whose integrals have `width` indices."""
+        table = np.array(
+            [(r, j, k, c.numerator, c.denominator, *indices) for r, indices, j, k, c in terms],
+            dtype=np.int64,
+        ).reshape(-1, 5 + width)
+        row, x_power, eps_power, numerator, denominator = table[:, :5].T.copy()
+        indices = table[:, 5:].copy()
+        return Combinations(rows, row, indices, x_power, eps_power, numerator, denominator)
+
+    @staticmethod
+    def of_integrals(integrals: Sequence[Sequence[int]] | Integers) -> "Combinations":
+        """A row for each of one or more integrals."""
+        indices = np.array(integrals, dtype=np.int64)
+        zero, one = np.zeros(len(indices), np.int64), np.ones(len(indices), np.int64)
+        return Combinations(len(indices), np.arange(len(indices)), indices, zero, zero, one, one)
+
+    @staticmethod
+    def stack(parts: Sequence["Combinations"]) -> "Combinations":
+        """The rows of each part, one part after the other."""
+        starts = np.cumsum([0, *(part.rows for part in parts)])
+        return Combinations(
+            int(starts[-1]),
+            np.concatenate([part.row + start for part, start in zip(parts, starts, strict=False)]),
+            np.concatenate([part.indices for part in parts]),
+            np.concatenate([part.x_power for part in parts]),
+            np.concatenate([part.eps_power for part in parts]),
+            np.concatenate([part.numerator for part in parts]),
+            np.concatenate([part.denominator for part in parts]),
+        )
+
+    def select(self, rows: Sequence[int] | Integers) -> "Combinations":
+        """These distinct rows, in this order."""
+        position = np.full(self.rows, -1)
+        position[np.asarray(rows, dtype=np.int64)] = np.arange(len(rows))
+        keep = position[self.row] >= 0
+        return Combinations(
+            len(rows),
+            position[self.row[keep]],
+            self.indices[keep],
+            self.x_power[keep],
+            self.eps_power[keep],
+            self.numerator[keep],
+            self.denominator[keep],
+        )
+
+    def residues(self, prime: int) -> Integers:
+        """Each term's rational coefficient modulo the prime."""
+        if np.any(self.denominator % prime == 0):
+            raise UnluckyError(f"the prime {prime} divides a denominator")
+        return multiply(self.numerator, invert(self.denominator, prime), prime)

@@ -1,0 +1,93 @@
+"""Families of Feynman integrals that depend on one variable x, in D = 4 + ε dimensions.
+
+A momentum is a tuple of coefficients: those of the loop momenta, then those of the external ones.
+The integral with indices a is  ∫ Π_l [d^D k_l / (i π^(D/2)) exp(−εγ_E/2)] Π_i P_i^(−a_i).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+Polynomial = tuple[Fraction, ...]
+"""The coefficients of 1, x, x², …"""
+
+Momentum = Sequence[int | Fraction]
+
+
+def polynomial(*coefficients: int | Fraction) -> Polynomial:
+    """The polynomial with these coefficients of 1, x, x², …"""
+    terms = [Fraction(c) for c in coefficients]
+    while terms and not terms[-1]:
+        terms.pop()
+    return tuple(terms)
+
+
+@dataclass(frozen=True)
+class Propagator:
+    """The denominator Σ_ab form[a][b] q_a·q_b + constant(x), with a symmetric form."""
+
+    form: tuple[tuple[Fraction, ...], ...]
+    constant: Polynomial
+
+
+def bilinear(left: Momentum, right: Momentum, constant: Polynomial = ()) -> Propagator:
+    """The denominator left·right + constant."""
+    span = range(len(left))
+    form = tuple(
+        tuple(Fraction(left[a] * right[b] + left[b] * right[a]) / 2 for b in span) for a in span
+    )
+    return Propagator(form, constant)
+
+
+def quadratic(momentum: Momentum, mass_squared: Polynomial = ()) -> Propagator:
+    """The denominator momentum² − mass²."""
+    return bilinear(momentum, momentum, tuple(-c for c in mass_squared))
+
+
+@dataclass(frozen=True)
+class Family:
+    """Propagators that are a basis of the scalar products with a loop momentum.
+
+    `gram` holds the scalar products of the external momenta.
+    """
+
+    name: str
+    loops: int
+    gram: tuple[tuple[Polynomial, ...], ...]
+    propagators: tuple[Propagator, ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A quadratic propagator q² − m², with q in terms of (k_1, …, k_L, p) and m = 1 or 0."""
+
+    momentum: tuple[int, ...]
+    massive: bool
+
+
+@dataclass(frozen=True)
+class OperatorFamily:
+    """A family with an operator insertion: the paper's appendix B.1, for any number of loops.
+
+    Here p² = Δ² = 0 and Δ·p = x, so the Nth moment of an integral is its coefficient of x^N.
+    The L(L + 3)/2 quadratic `lines` come first among the indices. The L `linear` propagators
+    follow, each 1 − Δ·q with q in terms of (k_1, …, k_L, p).
+    """
+
+    name: str
+    lines: tuple[Line, ...]
+    linear: tuple[tuple[int, ...], ...]
+
+    @property
+    def loops(self) -> int:
+        return len(self.linear)
+
+    def general(self) -> Family:
+        """The same family in the reducer's terms, with the external momenta (p, Δ)."""
+        minus_delta = (0,) * (self.loops + 1) + (-1,)
+        propagators = (
+            *(quadratic((*line.momentum, 0), polynomial(int(line.massive))) for line in self.lines),
+            *(bilinear((*momentum, 0), minus_delta, polynomial(1)) for momentum in self.linear),
+        )
+        x = polynomial(0, 1)
+        return Family(self.name, self.loops, (((), x), (x, ())), propagators)

@@ -1,0 +1,1 @@
+"""Harmonic sums, polylogarithms and Mellin transforms."""

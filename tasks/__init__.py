@@ -1,0 +1,1 @@
+"""Prefect tasks: read the store, call the library, write the store."""
