@@ -1,0 +1,75 @@
+"""From residues back to exact numbers: Chinese remainders and rational reconstruction."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import gcd, prod
+
+MARGIN_BITS = 20
+"""A fraction counts as found when it is this much shorter than its modulus."""
+
+
+def chinese_remainders(residues: Sequence[Iterable[int]], primes: Sequence[int]) -> list[int]:
+    """The numbers in [0, Π primes) with the residues [prime, number].
+
+    >>> chinese_remainders([[1, 2], [3, 0]], [5, 7])
+    [31, 7]
+    """
+    if len(primes) == 1:
+        return [int(value) % primes[0] for value in residues[0]]
+    half = len(primes) // 2
+    low, high = prod(primes[:half]), prod(primes[half:])
+    scale = pow(low, -1, high)
+    pairs = zip(
+        chinese_remainders(residues[:half], primes[:half]),
+        chinese_remainders(residues[half:], primes[half:]),
+        strict=True,
+    )
+    return [a + (b - a) * scale % high * low for a, b in pairs]
+
+
+def rational(residue: int, modulus: int, *, margin_bits: int = MARGIN_BITS) -> Fraction | None:
+    """The fraction a/b with this residue and |a| b far below the modulus, if there is one.
+
+    This is Monagan's maximal quotient rule (ISSAC 2004), which lets a and b differ in length.
+    A random residue passes with a chance of about log2(modulus) / 2^margin_bits, so the caller
+    confirms the result.
+
+    >>> rational(-22 * pow(7, -1, 2**31 - 1), 2**31 - 1)
+    Fraction(-22, 7)
+    """
+    r0, r1, t0, t1 = modulus, int(residue) % modulus, 0, 1
+    if r1 == 0:
+        return Fraction(0)
+    largest, best = 1 << margin_bits, None
+    while r1 and r0 > largest:
+        quotient, remainder = divmod(r0, r1)
+        if quotient > largest:
+            largest, best = quotient, (r1, t1)
+        r0, r1, t0, t1 = r1, remainder, t1, t0 - quotient * t1
+    return Fraction(*best) if best and gcd(*best) == 1 else None
+
+
+def rationals(
+    residues: Sequence[Iterable[int]], primes: Sequence[int], *, margin_bits: int = MARGIN_BITS
+) -> list[Fraction] | None:
+    """The fractions with the residues [prime, number], or None if the primes are too few.
+
+    The denominators found so far are tried on each next number, so that numbers with a common
+    denominator cost one Euclidean algorithm between them, and need fewer primes.
+
+    >>> rationals([[pow(3, -1, p), p - 5] for p in (10007, 10009)], [10007, 10009])
+    [Fraction(1, 3), Fraction(-5, 1)]
+    """
+    modulus = prod(primes)
+    denominator, found = 1, []
+    for value in chinese_remainders(residues, primes):
+        scaled = rational(value * denominator, modulus, margin_bits=margin_bits)
+        if scaled is not None:
+            number: Fraction | None = scaled / denominator
+            denominator *= scaled.denominator
+        else:
+            number = rational(value, modulus, margin_bits=margin_bits)
+        if number is None:
+            return None
+        found.append(number)
+    return found
