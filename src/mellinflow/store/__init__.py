@@ -1,1 +1,1 @@
-"""The zarr store of a run."""
+"""A run's data in zarr format 3, on a disk or on S3. See docs/store.md."""

@@ -1,0 +1,126 @@
+"""The files under a store's URL. A write is atomic: a reader sees all of it, or none."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Protocol
+
+from mellinflow.errors import InputError
+from mellinflow.store.errors import StorageError
+
+_UNFINISHED = ".partial"
+
+
+class Files(Protocol):
+    """Paths are relative to the store, with forward slashes."""
+
+    def read(self, path: str) -> bytes | None:
+        """A file's bytes, or None if there is no such file."""
+
+    def write(self, path: str, data: bytes) -> None: ...
+
+    def remove(self, path: str) -> None: ...
+
+    def paths(self) -> Iterator[str]:
+        """Every file, in any order."""
+
+    def check(self) -> None:
+        """Fail at once, with the cause, if no store can be here."""
+
+    def sweep(self) -> None:
+        """Remove what killed writers left unfinished."""
+
+
+def normalise(url: str | os.PathLike[str]) -> str:
+    """The URL by which every process finds the same store."""
+    text = os.fspath(url)
+    scheme, separator, rest = text.partition("://")
+    if not separator or scheme == "file":
+        if not (path := rest if separator else text):
+            raise InputError("the store's path is empty")
+        return os.path.abspath(os.path.expanduser(path))
+    if scheme != "s3":
+        raise InputError(f"a store is a local path or s3://bucket/path, and cannot use {scheme}://")
+    if "@" in rest or "?" in rest:
+        raise InputError(
+            "an S3 URL holds only a bucket and a path. "
+            "Put keys in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+        )
+    if not rest.strip("/"):
+        raise InputError("the S3 URL names no bucket")
+    return f"s3://{rest.strip('/')}"
+
+
+def is_local(url: str) -> bool:
+    return not url.startswith("s3://")
+
+
+@cache
+def files_at(url: str) -> Files:
+    """The files under a normalised URL."""
+    if is_local(url):
+        return LocalFiles(Path(url))
+    from mellinflow.store.s3 import S3Files
+
+    return S3Files(url)
+
+
+class LocalFiles:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    @contextmanager
+    def _reporting(self, action: str, path: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise StorageError(f"cannot {action} {self.root / path}: {error.strerror}") from None
+
+    def read(self, path: str) -> bytes | None:
+        with (
+            self._reporting("read", path),
+            suppress(FileNotFoundError, NotADirectoryError),
+            open(f"{self.root}/{path}", "rb") as file,
+        ):
+            return file.read()
+        return None
+
+    def write(self, path: str, data: bytes) -> None:
+        target = self.root / path
+        draft = target.with_name(f".{uuid.uuid4().hex}{_UNFINISHED}")
+        with self._reporting("write", path):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with draft.open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(target)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def remove(self, path: str) -> None:
+        with self._reporting("remove", path):
+            (self.root / path).unlink(missing_ok=True)
+
+    def _everything(self) -> Iterator[str]:
+        skip = len(str(self.root)) + 1
+        for folder, _, names in os.walk(self.root):
+            for name in names:
+                yield os.path.join(folder, name)[skip:].replace(os.sep, "/")
+
+    def paths(self) -> Iterator[str]:
+        return (path for path in self._everything() if not path.endswith(_UNFINISHED))
+
+    def check(self) -> None:
+        with self._reporting("read", ""):
+            if self.root.exists() and not self.root.is_dir():
+                raise InputError(f"{self.root} is a file, and a store is a folder")
+
+    def sweep(self) -> None:
+        for path in self._everything():
+            if path.endswith(_UNFINISHED):
+                self.remove(path)

@@ -1,0 +1,55 @@
+"""The part of a store that changes as a run goes: its plan, its failures and its history."""
+
+from dataclasses import dataclass, field
+
+from mellinflow.store import codec
+from mellinflow.store.store import Store
+
+JOURNAL = "run/journal"
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A batch that failed on every attempt."""
+
+    name: str
+    error: str
+    attempts: int
+
+
+@dataclass
+class Session:
+    """One `run` or `resume`. Times are in ISO 8601, and one that died has no end."""
+
+    started: str
+    host: str
+    versions: dict[str, str]
+    ended: str | None = None
+    outcome: str | None = None
+
+
+@dataclass
+class Journal:
+    """`plan` has the paths of each stage's entries, as far as they are known.
+
+    `results` is the path of the newest results, and `complete` says that they answer the present
+    settings. `unlucky` counts, by family and prime, the seeds that were given up.
+    """
+
+    plan: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    failures: dict[str, Failure] = field(default_factory=dict)
+    unlucky: dict[str, int] = field(default_factory=dict)
+    primes: tuple[int, ...] = ()
+    sessions: tuple[Session, ...] = ()
+    results: str | None = None
+    complete: bool = False
+
+
+def read_journal(store: Store) -> Journal:
+    """The journal. A lost one reads as empty, and `resume` fills it again from the entries."""
+    attributes = store.attributes(JOURNAL)
+    return Journal() if attributes is None else codec.from_json(attributes, Journal)
+
+
+def write_journal(store: Store, journal: Journal) -> None:
+    store.write_attributes(JOURNAL, codec.to_json(journal))

@@ -1,0 +1,62 @@
+"""What a finished run has found. Formulas are strings in the project's syntax."""
+
+from dataclasses import dataclass, field
+
+from mellinflow.errors import InputError
+from mellinflow.recurrences.recurrence import Recurrence
+from mellinflow.store.journal import read_journal
+from mellinflow.store.store import Key, Store
+
+ByColour = dict[str, str]
+"""Colour factor -> formula."""
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class TableRow:
+    """One sequence of rational numbers: a row of the paper's Table 1.
+
+    It is the coefficient of `colour_factor` and `constant` ("1", "z3", "L*z2") in the result
+    `name`. The recurrence is exact, and `needed` moments were enough to guess it.
+    """
+
+    name: str
+    colour_factor: str
+    constant: str
+    recurrence: Recurrence
+    needed: int
+    guess_seconds: float
+    solve_seconds: float
+
+
+@dataclass(frozen=True)
+class Results:
+    """Each mapping is by the name of a result, such as gamma_qg_1, A_Qg_2 or P_qg_1.
+
+    A splitting function has the parts regular, plus and delta. `partial` says which terms an
+    incomplete result holds. `moments` has, by N, results that are known at fixed N only.
+    """
+
+    formulas: dict[str, ByColour]
+    splitting_functions: dict[str, dict[str, ByColour]]
+    partial: dict[str, str]
+    checks: tuple[Check, ...]
+    table: tuple[TableRow, ...]
+    moments: dict[str, dict[str, ByColour]] = field(default_factory=dict)
+
+
+def read_results(store: Store) -> Results:
+    """The results of the last run on this store that finished."""
+    path = read_journal(store).results
+    if path is None:
+        raise InputError(
+            f"{store.url} has no results yet. `mellinflow status {store.url}` shows how far it "
+            f"is, and `mellinflow resume {store.url}` goes on if it has stopped"
+        )
+    return store.read(Key[Results](path, Results))

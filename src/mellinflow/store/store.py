@@ -1,0 +1,273 @@
+"""Entries that are written once, each with a receipt that vouches for it.
+
+An entry is a zarr array of bytes. Its chunks are written first, and its zarr.json, which holds
+the receipt, last. So an entry without a receipt does not exist, whenever its writer died.
+"""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mellinflow.errors import InputError
+from mellinflow.store import codec, nodes
+from mellinflow.store.errors import DamagedError
+from mellinflow.store.files import Files, files_at, normalise
+from mellinflow.store.nodes import METADATA, Metadata
+
+FORMAT = 1
+MANIFEST_COPY = "run/manifest"
+CHUNK_BYTES = 2**26
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Key(Generic[T]):
+    """Where an entry lies, and the type of its value. The path begins with the stage."""
+
+    path: str
+    kind: Any
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What a store is for: all that `resume` needs."""
+
+    identity: str
+    created: str
+    settings: dict[str, Any]
+    model: str
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    peak_bytes: int = 0
+
+
+@dataclass(frozen=True)
+class Slab:
+    """The place of one chunk in an array of residues that grows along its last axis."""
+
+    array: str
+    axes: tuple[str, ...]
+    shape: tuple[int, ...]
+    index: int
+
+    @property
+    def path(self) -> str:
+        return f"{self.array}/{nodes.chunk_key(len(self.shape), self.index)}"
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """`digest` is the checksum of the value, `files` those of its chunks, by path.
+
+    `inputs` has the digests of the entries that the value was computed from.
+    """
+
+    digest: str
+    files: dict[str, str]
+    inputs: dict[str, str]
+    cost: Cost
+    version: str
+    slabs: tuple[Slab, ...] = ()
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a value came about."""
+
+    inputs: dict[str, str] = field(default_factory=dict)
+    cost: Cost = Cost()
+    version: str = ""
+
+
+Residues = NDArray[np.int64]
+
+
+class Store:
+    def __init__(self, url: str | os.PathLike[str]) -> None:
+        self.url = normalise(url)
+        self._groups: set[str] = set()
+
+    @classmethod
+    def open(cls, url: str | os.PathLike[str]) -> "Store":
+        """An existing store."""
+        store = cls(url)
+        store.files.check()
+        store.manifest  # noqa: B018 (reading it is the test)
+        return store
+
+    @property
+    def files(self) -> Files:
+        return files_at(self.url)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        for path in ("", MANIFEST_COPY):
+            attributes = self.attributes(path) or {}
+            if "mellinflow" not in attributes:
+                continue
+            if attributes["mellinflow"] != FORMAT:
+                raise InputError(
+                    f"{self.url} has store format {attributes['mellinflow']}, "
+                    f"and this version of mellinflow reads format {FORMAT}. Upgrade it"
+                )
+            return Manifest(**attributes["manifest"])
+        if next(self.files.paths(), None) is None:
+            raise InputError(f"there is no store at {self.url}")
+        raise InputError(f"{self.url} is not a mellinflow store")
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        for path in ("", MANIFEST_COPY):
+            self.write_attributes(path, {"mellinflow": FORMAT, "manifest": vars(manifest)})
+        self.manifest = manifest
+
+    def metadata(self, path: str) -> Metadata | None:
+        """A node's zarr.json, or None if it is missing or damaged."""
+        data = self.files.read(metadata_path(path))
+        return None if data is None else nodes.unseal(data)
+
+    def attributes(self, path: str) -> dict[str, Any] | None:
+        metadata = self.metadata(path)
+        return None if metadata is None else dict(metadata["attributes"])
+
+    def write_attributes(self, path: str, attributes: dict[str, Any]) -> None:
+        """Write a group, which unlike an entry may change."""
+        self.write_parents(path)
+        self._write_file(metadata_path(path), nodes.seal(None, attributes))
+
+    def receipt(self, path: str) -> Receipt | None:
+        """An entry's receipt, or None if it is missing or damaged."""
+        return receipt_in(self.metadata(path))
+
+    def read(self, key: Key[T]) -> T:
+        return self.read_entry(key)[0]
+
+    def read_entry(self, key: Key[T]) -> tuple[T, Receipt]:
+        metadata, receipt = self._vouched(key.path)
+        (length,), (size,) = metadata["shape"], _chunk_shape(metadata)
+        chunks = (
+            self._chunk(receipt, f"{key.path}/{nodes.chunk_key(1, index)}", (size,), "uint8")
+            for index in range(-(-length // size))
+        )
+        data = b"".join(chunk.tobytes() for chunk in chunks)[:length]
+        try:
+            return codec.decode(data, key.kind), receipt
+        except ValueError as error:
+            raise InputError(
+                f"{self.url}/{key.path} was written by mellinflow {receipt.version} "
+                f"in a form that this version cannot read ({error})"
+            ) from None
+
+    def read_slabs(self, path: str) -> tuple[tuple[Residues, ...], Receipt]:
+        """The chunks of residues that were written with an entry."""
+        _, receipt = self._vouched(path)
+        blocks = (self._chunk(receipt, slab.path, slab.shape, "int64") for slab in receipt.slabs)
+        return tuple(blocks), receipt
+
+    def _vouched(self, path: str) -> tuple[Metadata, Receipt]:
+        metadata = self.metadata(path)
+        receipt = receipt_in(metadata)
+        if metadata is None or receipt is None:
+            raise self.damage(metadata_path(path))
+        return metadata, receipt
+
+    def damage(self, path: str) -> DamagedError:
+        """The error for a file that is not as it should be."""
+        problem = "missing" if self.files.read(path) is None else "damaged"
+        return DamagedError(self.url, path, problem)
+
+    def _chunk(self, receipt: Receipt, path: str, shape: tuple[int, ...], dtype: str) -> Any:
+        data = self.files.read(path)
+        if data is None or nodes.checksum(data) != receipt.files.get(path):
+            raise self.damage(path)
+        return nodes.decompress(data, shape, dtype)
+
+    def write(
+        self,
+        key: Key[T],
+        value: T,
+        origin: Origin | None = None,
+        slabs: dict[Slab, Residues] | None = None,
+    ) -> Receipt:
+        """Store a value, and chunks of residues with it. Files that are right already stay."""
+        origin, slabs = origin or Origin(), slabs or {}
+        data = codec.encode(value, key.kind)
+        size = min(len(data), CHUNK_BYTES)
+        files = {}
+        self.write_parents(key.path)
+        for index, start in enumerate(range(0, len(data), size)):
+            block = np.frombuffer(data[start : start + size].ljust(size, b"\0"), np.uint8)
+            files |= self._write_chunk(f"{key.path}/{nodes.chunk_key(1, index)}", block)
+        for slab, residues in slabs.items():
+            files |= self._write_chunk(slab.path, residues)
+            self.cover(slab)
+        digest = nodes.checksum(data, *(residues.tobytes() for residues in slabs.values()))
+        receipt = Receipt(digest, files, origin.inputs, origin.cost, origin.version, tuple(slabs))
+        earlier = self.receipt(key.path)
+        if earlier and (earlier.files, earlier.inputs) == (files, origin.inputs):
+            return earlier
+        metadata = nodes.array_metadata((len(data),), (size,), "uint8", ("byte",))
+        sealed = nodes.seal(metadata, {"receipt": codec.to_json(receipt)})
+        self.files.write(metadata_path(key.path), sealed)
+        return receipt
+
+    def covers(self, slab: Slab) -> bool:
+        """Whether the slab's array is there, and long enough to show the slab."""
+        metadata = self.metadata(slab.array)
+        return metadata is not None and metadata["shape"][-1] > slab.index * slab.shape[-1]
+
+    def cover(self, slab: Slab) -> None:
+        if not self.covers(slab):
+            self.write_parents(slab.array)
+            shape = (*slab.shape[:-1], (slab.index + 1) * slab.shape[-1])
+            metadata = nodes.array_metadata(shape, slab.shape, "int64", slab.axes)
+            self.files.write(metadata_path(slab.array), nodes.seal(metadata, {}))
+
+    def write_parents(self, path: str) -> None:
+        """Make the groups through which plain zarr finds a node."""
+        for group in parents(path):
+            if group not in self._groups:
+                self._write_file(metadata_path(group), nodes.seal(None, {}))
+                self._groups.add(group)
+
+    def _write_chunk(self, path: str, block: NDArray[Any]) -> dict[str, str]:
+        data = nodes.compress(block)
+        self._write_file(path, data)
+        return {path: nodes.checksum(data)}
+
+    def _write_file(self, path: str, data: bytes) -> None:
+        if self.files.read(path) != data:
+            self.files.write(path, data)
+
+
+def metadata_path(node: str) -> str:
+    return f"{node}/{METADATA}" if node else METADATA
+
+
+def parents(path: str) -> list[str]:
+    """The groups between the root and a node.
+
+    >>> parents("moments/F1/p0")
+    ['moments', 'moments/F1']
+    """
+    parts = path.split("/")
+    return ["/".join(parts[:depth]) for depth in range(1, len(parts))]
+
+
+def receipt_in(metadata: Metadata | None) -> Receipt | None:
+    if metadata is None or "receipt" not in metadata["attributes"]:
+        return None
+    receipt: Receipt = codec.from_json(metadata["attributes"]["receipt"], Receipt)
+    return receipt
+
+
+def _chunk_shape(metadata: Metadata) -> list[int]:
+    return list(metadata["chunk_grid"]["configuration"]["chunk_shape"])
