@@ -42,7 +42,7 @@ class Combinations:
 
     @staticmethod
     def of_integrals(integrals: Sequence[Sequence[int]] | Integers) -> "Combinations":
-        """A row for each of one or more integrals."""
+        """A row for each integral."""
         indices = np.array(integrals, dtype=np.int64)
         zero, one = np.zeros(len(indices), np.int64), np.ones(len(indices), np.int64)
         return Combinations(len(indices), np.arange(len(indices)), indices, zero, zero, one, one)

@@ -1,0 +1,128 @@
+"""Polynomials and rational functions of one variable, from their values modulo a prime."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import nmod_poly
+
+from mellinflow.modular.field import (
+    Floats,
+    Integers,
+    add_multiple,
+    inverse,
+    inverses,
+    kernel,
+    matrix_product,
+    mul,
+    mul_add,
+    to_floats,
+    to_integers,
+)
+
+SPARE_POINTS = 2
+"""A rational function counts as found when this many points beyond its unknowns agree."""
+
+
+def coefficients_of(polynomial: nmod_poly) -> Integers:
+    """The coefficients of 1, x, x², …"""
+    return np.array([int(c) for c in polynomial.coeffs()], dtype=np.int64)
+
+
+def _order(polynomial: nmod_poly) -> int:
+    return next(k for k in range(len(polynomial)) if polynomial[k] != 0)
+
+
+@dataclass(frozen=True)
+class RationalFunction:
+    """A quotient of two polynomials."""
+
+    numerator: nmod_poly
+    denominator: nmod_poly
+
+    def valuation(self) -> int | None:
+        """The lowest power in the expansion about 0, or None for the zero function."""
+        return _order(self.numerator) - _order(self.denominator) if self.numerator else None
+
+    def laurent(self, lowest: int, count: int) -> Integers:
+        """The coefficients of the powers lowest, …, lowest + count − 1 about 0."""
+        result = np.zeros(count, np.int64)
+        first = self.valuation()
+        if first is None or first >= lowest + count:
+            return result
+        length = lowest + count - first
+        top, bottom = (f.right_shift(_order(f)) for f in (self.numerator, self.denominator))
+        series = coefficients_of(top.mul_low(bottom.inverse_series_trunc(length), length))
+        series, start = series[max(lowest - first, 0) :], max(first - lowest, 0)
+        result[start : start + len(series)] = series
+        return result
+
+
+@kernel
+def _lagrange(points: Floats, p: float) -> tuple[Floats, Floats]:
+    """Π (x − point), and for each point the polynomial that is 1 there and 0 at the others."""
+    u, count = 1.0 / p, len(points)
+    vanishing = np.zeros(count + 1)
+    vanishing[0] = 1.0
+    for i in range(count):
+        for k in range(i + 1, 0, -1):
+            vanishing[k] = mul_add(-points[i], vanishing[k], vanishing[k - 1], p, u)
+        vanishing[0] = mul(-points[i], vanishing[0], p, u)
+    basis, quotient, value = np.empty((count, count)), np.zeros(count), np.zeros(count)
+    for k in range(count - 1, -1, -1):
+        for i in range(count):
+            quotient[i] = mul_add(quotient[i], points[i], vanishing[k + 1], p, u)
+            value[i] = mul_add(value[i], points[i], quotient[i], p, u)
+            basis[i, k] = quotient[i]
+    weights = inverses(value, p)
+    for i in range(count):
+        for k in range(count):
+            basis[i, k] = mul(basis[i, k], weights[i], p, u)
+    return vanishing, basis
+
+
+@kernel
+def _euclid(vanishing: Floats, interpolant: Floats, p: float) -> tuple[Floats, Floats]:
+    """The first remainder and cofactor that leave enough spare points, or an empty cofactor."""
+    u, count = 1.0 / p, len(interpolant)
+    r0, r1, t0, t1 = vanishing.copy(), interpolant.copy(), np.zeros(count + 1), np.zeros(count + 1)
+    t1[0] = 1.0
+    d0, d1 = count, count - 1
+    while True:
+        while d1 >= 0 and r1[d1] == 0.0:
+            d1 -= 1
+        length = count - d0 + 1
+        if d0 - d1 > SPARE_POINTS and (d1 >= 0 or d0 == count):
+            return r1[: d1 + 1], t1[:length]
+        if d1 < 0:
+            return r1[:0], t1[:0]
+        scale = -inverse(r1[d1], p)
+        for shift in range(d0 - d1, -1, -1):
+            factor = mul(r0[d1 + shift], scale, p, u)
+            add_multiple(r0[shift : shift + d1 + 1], factor, r1, p)
+            add_multiple(t0[shift : shift + length], factor, t1, p)
+        r0, r1, t0, t1, d0, d1 = r1, r0, t1, t0, d1, d1 - 1
+
+
+def interpolate(points: Integers, values: Integers, prime: int) -> Integers:
+    """The coefficients [f, power] of the polynomials with values[f, point] at distinct points."""
+    _, basis = _lagrange(to_floats(points, prime), float(prime))
+    return matrix_product(values, to_integers(basis, prime), prime)
+
+
+def interpolate_rationals(
+    points: Integers, values: Integers, prime: int
+) -> list[RationalFunction | None]:
+    """The functions with values[f, point] at random points, or None where the points are too few.
+
+    Denominators are monic.
+    """
+    vanishing, basis = _lagrange(to_floats(points, prime), float(prime))
+    found: list[RationalFunction | None] = []
+    for interpolant in to_floats(matrix_product(values, to_integers(basis, prime), prime), prime):
+        top, bottom = (
+            nmod_poly(to_integers(part, prime).tolist(), prime)
+            for part in _euclid(vanishing, interpolant, float(prime))
+        )
+        scale = 1 / bottom.leading_coefficient() if bottom else None
+        found.append(None if scale is None else RationalFunction(top * scale, bottom * scale))
+    return found

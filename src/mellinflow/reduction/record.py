@@ -1,0 +1,71 @@
+"""The record of a reduction: found once at one point, then replayed at any point and prime."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mellinflow.errors import InputError
+from mellinflow.modular.field import Integers
+from mellinflow.reduction.basis import Exchange, choose_exchange
+from mellinflow.reduction.combination import Combinations
+from mellinflow.reduction.elimination import Elimination, eliminate
+from mellinflow.reduction.equations import Sectors
+from mellinflow.reduction.family import Family
+from mellinflow.reduction.identities import Operator, apply, templates
+from mellinflow.reduction.numbering import (
+    MOST_COMPLEXITY,
+    MOST_PROPAGATORS,
+    PLACE_BITS,
+    dots_and_rank,
+    indices_of,
+    keys_of,
+)
+from mellinflow.reduction.seeding import Point, Seeder
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """How to reduce the targets, and the masters' derivatives, to masters[master, index].
+
+    The eliminations end in the simplest integrals of each sector. The exchange then applies the
+    relations between those, and goes over to the masters.
+    """
+
+    masters: Integers
+    targets: Elimination
+    derivatives: Elimination
+    exchange: Exchange
+
+
+def _check_size(family: Family, integrals: Integers) -> None:
+    if len(family.propagators) > MOST_PROPAGATORS:
+        raise InputError(f"family {family.name} has more than {MOST_PROPAGATORS} propagators")
+    if np.any(np.add(*dots_and_rank(integrals)) > MOST_COMPLEXITY - 10):
+        raise InputError(f"dots and rank may add up to {MOST_COMPLEXITY - 10} at most")
+
+
+def find_record(
+    family: Family,
+    targets: Combinations,
+    *,
+    prefer: Sequence[Sequence[int]] | Integers = (),
+    derivative: Operator | None = None,
+    seed: int = 0,
+) -> Record:
+    """Reduce the targets, and with an operator also its action on the masters.
+
+    Integrals in `prefer` become masters, first come first served, as far as they are independent.
+    """
+    width = len(family.propagators)
+    preferred = np.array(prefer, dtype=np.int64).reshape(-1, width)
+    integrals = np.concatenate([targets.indices, preferred])
+    _check_size(family, integrals)
+    sectors = Sectors(family, np.unique(keys_of(integrals) >> PLACE_BITS).tolist())
+    seeder = Seeder(sectors, Point(templates(family).monomials, seed))
+    reduced = eliminate(seeder, targets)
+    exchange = choose_exchange(seeder, reduced, preferred, derivative)
+    masters = indices_of(exchange.masters, width)
+    none = Combinations.from_terms(0, width, ())
+    derivatives = eliminate(seeder, apply(derivative, masters) if derivative else none)
+    return Record(masters, reduced, derivatives, exchange)

@@ -1,0 +1,78 @@
+"""The value of a reduction at sample points."""
+
+import numpy as np
+
+from mellinflow.errors import UnluckyError
+from mellinflow.modular.field import Floats, Integers, kernel, mul, mul_add, to_floats, to_integers
+from mellinflow.reduction.elimination import Elimination
+from mellinflow.reduction.lanes import LANES, Machine, invert_lanes
+from mellinflow.reduction.record import Record
+
+
+@kernel
+def _substitute(rows: Floats, pivots: Integers, p: float) -> bool:
+    """Solve each of the first rows for its pivot, and put that into all later ones."""
+    u, lanes = 1.0 / p, rows.shape[2]
+    factor, tree = np.empty(lanes), np.empty(2 * lanes)
+    for i in range(len(pivots)):
+        support = np.flatnonzero((rows[i, :, 0] != 0.0) | (rows[i, :, lanes - 1] != 0.0))
+        scale = rows[i, pivots[i]].copy()
+        if not invert_lanes(scale, tree, p):
+            return False
+        for later in range(i + 1, len(rows)):
+            if rows[later, pivots[i], 0] != 0.0 or rows[later, pivots[i], lanes - 1] != 0.0:
+                for lane in range(lanes):
+                    factor[lane] = -mul(rows[later, pivots[i], lane], scale[lane], p, u)
+                for j in support:
+                    for lane in range(lanes):
+                        rows[later, j, lane] = mul_add(
+                            factor[lane], rows[i, j, lane], rows[later, j, lane], p, u
+                        )
+    return True
+
+
+class Replay:
+    """One of a record's eliminations, followed by the exchange of masters."""
+
+    def __init__(self, record: Record, elimination: Elimination, prime: int) -> None:
+        self.prime = prime
+        self.shape = elimination.targets.rows, len(record.masters)
+        self._elimination, self._exchange = elimination, record.exchange
+        self._machine = Machine(elimination, prime)
+        self._exchanger = Machine(record.exchange.elimination, prime)
+        self._keys = np.concatenate([record.exchange.masters, record.exchange.lost])
+        self._sorter = np.argsort(self._keys)
+
+    def _columns(self, keys: Integers) -> Integers:
+        return self._sorter[np.searchsorted(self._keys, keys, sorter=self._sorter)]
+
+    def lanes(self, x: Integers, eps: Integers) -> Integers:
+        """The coefficients [row, master, point] at up to LANES points."""
+        exchange, count, wanted = self._exchange, len(self._exchange.lost), len(x)
+        x, eps = np.resize(x, LANES), np.resize(eps, LANES)
+        rows = np.zeros((count + self.shape[0], len(self._keys), LANES), np.int64)
+        rows[count:, self._columns(self._elimination.masters)] = self._machine(x, eps)
+        if count:
+            rows[:count, self._columns(exchange.elimination.masters)] = self._exchanger(x, eps)
+            gains = np.flatnonzero(exchange.gained >= 0)
+            rows[gains, self._columns(exchange.gained[gains])] = -1
+            floats = to_floats(rows, self.prime)
+            if not _substitute(floats, self._columns(exchange.lost), float(self.prime)):
+                raise UnluckyError("the masters are dependent at a sample point")
+            rows = to_integers(floats, self.prime)
+        return rows[count:, : self.shape[1], :wanted]
+
+    def entries(self, rows: Integers, masters: Integers, x: Integers, eps: Integers) -> Integers:
+        """The values [entry, point] of the coefficients of masters[entry] in rows[entry]."""
+        values = np.empty((len(rows), len(x)), np.int64)
+        for start in range(0, len(x), LANES):
+            span = slice(start, start + LANES)
+            values[:, span] = self.lanes(x[span], eps[span])[rows, masters]
+        return values
+
+
+def replay(record: Record, prime: int, x: Integers, eps: Integers) -> Integers:
+    """The coefficients [target, master, point] at the points (x, ε)."""
+    machine = Replay(record, record.targets, prime)
+    rows, masters = np.indices(machine.shape).reshape(2, -1)
+    return machine.entries(rows, masters, x, eps).reshape(*machine.shape, len(x))
