@@ -4,7 +4,7 @@ A momentum is a tuple of integer coefficients: those of the loop momenta k_1, �
 the external momenta p_1, …, p_(E−1). The externals are numbered in the order of the process,
 incoming before outgoing, and p_i flows in or out with its particle. Conservation removes p_E.
 
-The amplitude is  Σ sign · weight · Π vertices · Π propagators.  `docs/diagrams.md` defines the sign.
+The amplitude is  Σ sign · weight · Π vertices · Π propagators.  `wick.py` defines the sign.
 """
 
 from dataclasses import dataclass
@@ -64,6 +64,7 @@ class Graph:
     `weight` is the symmetry factor, which is positive. `sign` is that of Wick's theorem. With
     vertices [antifermion, fermion, bosons…] and at most one open fermion line, which a particle
     enters and leaves, it is (−1)^(number of closed fermion loops), ghosts included.
+    `interactions` gives each vertex's position in `Model.vertices`.
     """
 
     sign: int
@@ -71,6 +72,7 @@ class Graph:
     vertices: tuple[tuple[Leg, ...], ...]
     lines: tuple[Line, ...]
     externals: tuple[External, ...]
+    interactions: tuple[int, ...]
 
     @property
     def loops(self) -> int:
