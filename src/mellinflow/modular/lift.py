@@ -38,8 +38,9 @@ def rational(residue: int, modulus: int, *, margin_bits: int = MARGIN_BITS) -> F
     Fraction(-22, 7)
     """
     r0, r1, t0, t1 = modulus, int(residue) % modulus, 0, 1
-    if r1 == 0:
-        return Fraction(0)
+    nearest = r1 if 2 * r1 < modulus else r1 - modulus
+    if abs(nearest) << max(margin_bits, 40) < modulus:
+        return Fraction(nearest)
     largest, best = 1 << margin_bits, None
     while r1 and r0 > largest:
         quotient, remainder = divmod(r0, r1)

@@ -54,8 +54,7 @@ class ModularRecurrence(_Operator):
 class Recurrence(_Operator):
     """Σ_i c_i(N) f(N + i step) = 0 at N = valid_from, valid_from + step, ...
 
-    The c_i have integer coefficients. They share a polynomial factor only where the equation
-    would fail at its root without it.
+    The c_i have integer coefficients.
     """
 
     @classmethod

@@ -24,6 +24,7 @@ class Session:
     started: str
     host: str
     versions: dict[str, str]
+    flow_run: str | None = None
     ended: str | None = None
     outcome: str | None = None
 

@@ -5,7 +5,7 @@ the receipt, last. So an entry without a receipt does not exist, whenever its wr
 """
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -21,6 +21,8 @@ from mellinflow.store.nodes import METADATA, Metadata
 FORMAT = 1
 MANIFEST_COPY = "run/manifest"
 CHUNK_BYTES = 2**26
+READERS = 8
+"""Threads that hide the latency of S3."""
 
 T = TypeVar("T")
 
@@ -35,7 +37,10 @@ class Key(Generic[T]):
 
 @dataclass(frozen=True)
 class Manifest:
-    """What a store is for: all that `resume` needs."""
+    """What a store is for: all that `resume` needs.
+
+    `identity` is a checksum of the model and of those settings that cannot change.
+    """
 
     identity: str
     created: str
@@ -68,9 +73,10 @@ class Slab:
 class Receipt:
     """`digest` is the checksum of the value, `files` those of its chunks, by path.
 
-    `inputs` has the digests of the entries that the value was computed from.
+    The value was computed for the manifest's `identity`, from entries with the digests `inputs`.
     """
 
+    identity: str
     digest: str
     files: dict[str, str]
     inputs: dict[str, str]
@@ -177,6 +183,8 @@ class Store:
         receipt = receipt_in(metadata)
         if metadata is None or receipt is None:
             raise self.damage(metadata_path(path))
+        if receipt.identity != self.manifest.identity:
+            raise DamagedError(self.url, path, "from another run")
         return metadata, receipt
 
     def damage(self, path: str) -> DamagedError:
@@ -210,9 +218,9 @@ class Store:
             files |= self._write_chunk(slab.path, residues)
             self.cover(slab)
         digest = nodes.checksum(data, *(residues.tobytes() for residues in slabs.values()))
-        receipt = Receipt(digest, files, origin.inputs, origin.cost, origin.version, tuple(slabs))
+        receipt = Receipt(self.manifest.identity, digest, files, **vars(origin), slabs=tuple(slabs))
         earlier = self.receipt(key.path)
-        if earlier and (earlier.files, earlier.inputs) == (files, origin.inputs):
+        if earlier and replace(earlier, cost=origin.cost, version=origin.version) == receipt:
             return earlier
         metadata = nodes.array_metadata((len(data),), (size,), "uint8", ("byte",))
         sealed = nodes.seal(metadata, {"receipt": codec.to_json(receipt)})

@@ -4,10 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from mellinflow.store.journal import read_journal
-from mellinflow.store.store import Store
-
-READERS = 8
-"""Threads that hide the latency of S3."""
+from mellinflow.store.store import READERS, Store
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,33 @@
+"""A worker of the local cluster: `python -m mellinflow.flows.dask_worker SCHEDULER FOLDER`."""
+
+import asyncio
+import shutil
+import sys
+import tempfile
+
+from mellinflow.flows.tether import follow_parent
+
+
+async def _serve(scheduler: str, folder: str) -> None:
+    from distributed import Worker
+
+    import mellinflow.tasks.bundle  # noqa: F401 (loads Prefect while its server is still starting)
+
+    worker = Worker(
+        scheduler,
+        host="127.0.0.1",
+        nthreads=1,
+        memory_limit=0,
+        local_directory=folder,
+        dashboard=False,
+        dashboard_address="127.0.0.1:0",
+    )
+    async with worker:
+        await worker.finished()
+
+
+if __name__ == "__main__":
+    # FORM's scratch files go to this folder too, so that a killed worker leaves none behind.
+    tempfile.tempdir = sys.argv[2]
+    follow_parent(lambda: shutil.rmtree(sys.argv[2], ignore_errors=True))
+    asyncio.run(_serve(*sys.argv[1:]))

@@ -1,0 +1,146 @@
+"""Feynman rules in FORM's notation, for D = ∂ − i g A and incoming momenta.
+
+Every QCD vertex, propagator and loop integration brings a factor i. In a graph with an operator
+they multiply to (−1)^propagators, and in a self-energy to i times that. So the rules here are
+real, with this sign in the propagators; F^abc = i f^abc is real in `colour.py` as well.
+
+The operators are  ψbar Δslash (iΔ·D)^(N−1) ψ  and  (iF^Δμ) (iΔ·D)^(N−2) (iF^Δ_μ). Summed over N,
+each run of covariant derivatives becomes a line of propagators 1/(1 − Δ·q), with a factor Δ_μ
+and a colour generator for each gluon that joins it. The tracing variable is Δ's scale: Δ·p = x.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import permutations, product
+
+from mellinflow.amplitudes.colour import Chain
+from mellinflow.diagrams.graph import Momentum
+
+
+@dataclass(frozen=True)
+class Port:
+    """What a leg brings into a vertex: its indices, and its momentum as a name and as numbers."""
+
+    colour: int
+    index: str
+    vector: str
+    momentum: Momentum
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A term of a vertex: colour × Lorentz tensor / Π (1 − Δ·q), for the momenta q in `linear`.
+
+    The Dirac matrix of a quark vertex is the same in all its terms, and is not part of them.
+    """
+
+    colour: Chain
+    tensor: str = "1"
+    linear: tuple[Momentum, ...] = ()
+
+
+def gluon_propagator(left: str, right: str, vector: str, inverse: str, gauge: Fraction) -> str:
+    """`inverse` is the symbol for 1/(q² − m²), here and in the other propagators."""
+    longitudinal = f"-({gauge})*{vector}({left})*{vector}({right})*{inverse}" if gauge else ""
+    return f"(d_({left},{right}){longitudinal})*{inverse}"
+
+
+def quark_propagator(spin_line: int, vector: str, inverse: str, massive: bool) -> str:
+    mass = f"+gi_({spin_line})" if massive else ""
+    return f"(-{inverse})*(g_({spin_line},{vector}){mass})"
+
+
+def ghost_propagator(inverse: str) -> str:
+    return f"(-{inverse})"
+
+
+def quark_vertex(outgoing: Port, incoming: Port, gluon: Port) -> list[Structure]:
+    """Goes with γ^μ."""
+    return [Structure(Chain(False, outgoing.colour, (gluon.colour,), incoming.colour))]
+
+
+def ghost_vertex(outgoing: Port, incoming: Port, gluon: Port) -> list[Structure]:
+    colour = Chain(True, outgoing.colour, (gluon.colour,), incoming.colour)
+    return [Structure(colour, f"(-{_component(outgoing, gluon.index)})")]
+
+
+def three_gluon_vertex(a: Port, b: Port, c: Port) -> list[Structure]:
+    terms = (
+        f"d_({i.index},{j.index})*({_component(j, k.index)}-{_component(i, k.index)})"
+        for i, j, k in ((a, b, c), (b, c, a), (c, a, b))
+    )
+    return [Structure(_adjoint_chain((a, b, c)), f"({'+'.join(terms)})")]
+
+
+def four_gluon_vertex(a: Port, b: Port, c: Port, d: Port) -> list[Structure]:
+    return [
+        Structure(
+            _adjoint_chain((i, j, k, n)),
+            f"(d_({i.index},{k.index})*d_({j.index},{n.index})"
+            f"-d_({i.index},{n.index})*d_({j.index},{k.index}))",
+        )
+        for i, j, k, n in ((a, b, c, d), (a, c, b, d), (a, d, b, c))
+    ]
+
+
+def quark_operator(outgoing: Port, incoming: Port, *gluons: Port) -> list[Structure]:
+    """Goes with Δslash."""
+    return [
+        Structure(
+            Chain(False, outgoing.colour, tuple(g.colour for g in order), incoming.colour),
+            _light_cone(order),
+            _running_sums((*order, incoming)),
+        )
+        for order in permutations(gluons)
+    ]
+
+
+def gluon_operator(*gluons: Port) -> list[Structure]:
+    """The vertex for even N, where an ordering of the gluons equals its reverse."""
+    structures = []
+    for numbers, left, right in product(permutations(range(len(gluons))), (1, 2), (1, 2)):
+        if numbers[0] > numbers[-1] or left + right > len(gluons):
+            continue
+        order = [gluons[n] for n in numbers]
+        # The chain runs against the direction in which the left commutator is written.
+        factors = (
+            "2" if left == 1 else "(-2)",
+            _field_strength(order[:left]),
+            _light_cone(order[left:-right]),
+            _field_strength(order[::-1][:right]),
+        )
+        linear = _running_sums(order[left:])[right - 1 :]
+        structures.append(Structure(_adjoint_chain(order), "*".join(factors), linear))
+    return structures
+
+
+def _field_strength(gluons: Sequence[Port]) -> str:
+    """iF^Δρ for one gluon, or for two, of which the first carries the index ρ."""
+    first = gluons[0]
+    metric = f"d_(rho,{first.index})"
+    if len(gluons) == 2:
+        return f"{metric}*Delta({gluons[1].index})"
+    along = _component(first, "Delta")
+    return f"({along}*{metric}-{_component(first, 'rho')}*Delta({first.index}))"
+
+
+def _component(port: Port, index: str) -> str:
+    return f"d_({port.vector},{index})"
+
+
+def _light_cone(gluons: Sequence[Port]) -> str:
+    return "*".join(f"Delta({gluon.index})" for gluon in gluons) or "1"
+
+
+def _adjoint_chain(gluons: Sequence[Port]) -> Chain:
+    first, *inner, last = (gluon.colour for gluon in gluons)
+    return Chain(True, first, tuple(inner), last)
+
+
+def _running_sums(ports: Sequence[Port]) -> tuple[Momentum, ...]:
+    """The momenta of the last port, of the last two together, and so on."""
+    tails = (ports[start:] for start in reversed(range(len(ports))))
+    return tuple(
+        tuple(map(sum, zip(*(port.momentum for port in tail), strict=True))) for tail in tails
+    )

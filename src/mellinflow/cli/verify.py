@@ -1,0 +1,26 @@
+"""mellinflow verify STORE"""
+
+from argparse import ArgumentParser, Namespace
+
+from mellinflow.errors import CheckError
+from mellinflow.store.audit import audit
+from mellinflow.store.journal import read_journal
+from mellinflow.store.store import Store
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="a path, or s3://bucket/path")
+
+
+def run(arguments: Namespace) -> int:
+    store = Store.open(arguments.store)
+    journal = read_journal(store)
+    found = audit(store, journal)
+    lines = sorted({f"{problem.path}: {problem.problem}" for problem in found.problems})
+    if lines:
+        print(*lines, sep="\n")
+        count = "1 problem" if len(lines) == 1 else f"{len(lines)} problems"
+        raise CheckError(f"{count} in the store. `mellinflow resume {store.url}` repairs it")
+    unfinished = "" if journal.complete else " The run has not finished."
+    print(f"All {found.entries} entries are intact.{unfinished}")
+    return 0

@@ -1,0 +1,122 @@
+"""Exact terms: their residues, the lift of their recurrence, and its check."""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import mul
+from secrets import randbelow
+
+import numpy as np
+from flint import fmpq_poly, fmpz, fmpz_mat, fmpz_poly
+
+from mellinflow.errors import UnluckyError
+from mellinflow.modular.field import Integers, invert, multiply
+from mellinflow.modular.lift import rationals
+from mellinflow.modular.primes import PRIME_LIMIT
+from mellinflow.recurrences.recurrence import Number, Recurrence, to_fmpq
+
+BLOCK = 48
+"""The number of equations that are checked over one common denominator."""
+MARGIN_BITS = 40
+MANY_PRIMES, FEW_UNKNOWNS = 64, 30
+"""Past so many primes, a system of so few unknowns is solved faster over the integers."""
+
+
+def random_primes() -> Iterator[int]:
+    """Consecutive primes for the kernels, from a random place."""
+    downwards = range(PRIME_LIMIT - 1 - 2 * randbelow(PRIME_LIMIT // 4), 0, -2)
+    return (n for n in downwards if fmpz(n).is_prime())
+
+
+class ExactTerms:
+    """Rational terms at N = start, start + step, ..."""
+
+    def __init__(self, terms: Sequence[Number], start: int, step: int) -> None:
+        self.start, self.step = start, step
+        self._numerators = [fmpz(term.numerator) for term in terms]
+        self._denominators = [fmpz(term.denominator) for term in terms]
+
+    def residues(self, prime: int, count: int) -> Integers:
+        """The first terms modulo a prime."""
+        modulus = fmpz(prime)
+        numerators = [int(a % modulus) for a in self._numerators[:count]]
+        denominators = [int(b % modulus) for b in self._denominators[:count]]
+        if not all(denominators):
+            raise UnluckyError(f"the prime {prime} divides a denominator")
+        return multiply(numerators, invert(denominators, prime), prime)
+
+    def _integers(self, first: int, stop: int) -> list[fmpz]:
+        """Some terms times their common denominator."""
+        denominators = self._denominators[first:stop]
+        common = reduce(fmpz.lcm, denominators)
+        numerators = self._numerators[first:stop]
+        return [a * (common // b) for a, b in zip(numerators, denominators, strict=True)]
+
+    def first_valid(self, recurrence: Recurrence) -> int:
+        """The position of the first term from which every equation holds exactly."""
+        polynomials, order = recurrence.polynomials, recurrence.order
+        for stop in range(len(self._numerators) - order, 0, -BLOCK):
+            first = max(0, stop - BLOCK)
+            terms = self._integers(first, stop + order)
+            for k in reversed(range(first, stop)):
+                n = fmpz(self.start + k * self.step)
+                window = terms[k - first : k - first + order + 1]
+                if sum(map(mul, (c(n) for c in polynomials), window)):
+                    return k + 1
+        return 0
+
+    def solve_for(self, order: int, degree: int, valid_from: int) -> Recurrence | None:
+        """The recurrence of this size, by linear algebra, if the terms leave just one."""
+        unknowns = (order + 1) * (degree + 1)
+        first = (valid_from - self.start) // self.step
+        nonzero = (k for k in range(first, len(self._numerators)) if self._numerators[k])
+        first = max(first, next(nonzero, 0) - order)
+        rows = []
+        for k in range(first, min(first + unknowns + order, len(self._numerators) - order)):
+            n, window = self.start + k * self.step, self._integers(k, k + order + 1)
+            rows.append([term * n**power for term in window for power in range(degree + 1)])
+        kernel, nullity = fmpz_mat(rows).nullspace()
+        if nullity != 1:
+            return None
+        vector = [kernel[i, 0] for i in range(unknowns)]
+        polynomials = [fmpz_poly(vector[i : i + degree + 1]) for i in range(0, unknowns, degree + 1)]
+        return Recurrence.from_polynomials(polynomials, step=self.step, valid_from=valid_from)
+
+
+def _lift(images: Sequence[Integers], primes: Sequence[int]) -> list[fmpq_poly] | None:
+    """The polynomials with these images [i, power], or None if the primes are too few."""
+    # The high powers have the shortest numerators, and give the common denominator soonest.
+    table = np.array(images)[:, :, ::-1].transpose(0, 2, 1).reshape(len(primes), -1)
+    sample = table[:, :: 1 + table.shape[1] // 24]
+    if rationals(sample.tolist(), primes, margin_bits=MARGIN_BITS) is None:
+        return None
+    numbers = rationals(table.tolist(), primes, margin_bits=MARGIN_BITS)
+    if numbers is None:
+        return None
+    rows = len(images[0])
+    return [fmpq_poly([to_fmpq(a) for a in numbers[i::rows][::-1]]) for i in range(rows)]
+
+
+def lift_operator(
+    images: Iterator[tuple[int, Integers]], terms: ExactTerms, valid_from: int
+) -> Iterator[Recurrence]:
+    """Recurrences with the images, for the caller to check. The first is almost always right."""
+    primes, tables, next_try, previous = [], [], 1, None
+    for prime, image in images:
+        primes.append(prime)
+        tables.append(image)
+        if len(primes) == MANY_PRIMES and image.size <= FEW_UNKNOWNS:
+            order, degree = len(image) - 1, image.shape[1] - 1
+            if recurrence := terms.solve_for(order, degree, valid_from):
+                yield recurrence
+                return
+        if len(primes) < next_try:
+            continue
+        next_try += 1 + len(primes) // 12
+        if polynomials := _lift(tables, primes):
+            recurrence = Recurrence.from_polynomials(
+                polynomials, step=terms.step, valid_from=valid_from
+            )
+            if recurrence == previous:
+                return
+            yield recurrence
+            previous = recurrence

@@ -1,0 +1,223 @@
+"""Guess the recurrence of least order, from residues or from exact terms."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, count, islice
+from typing import Generic, TypeVar
+
+import numpy as np
+from flint import fmpz
+
+from mellinflow.errors import CheckError, InputError, MellinflowError, UnluckyError
+from mellinflow.modular.field import Floats, Integers, to_floats, to_integers
+from mellinflow.modular.primes import PRIME_LIMIT, nth_prime
+from mellinflow.recurrences import search
+from mellinflow.recurrences.exact import ExactTerms, lift_operator, random_primes
+from mellinflow.recurrences.misfits import Misfits, misfits
+from mellinflow.recurrences.operators import Grid
+from mellinflow.recurrences.recurrence import ModularRecurrence, Number, Recurrence
+from mellinflow.recurrences.search import LEAST_SURPLUS, Ansatz, Candidate
+
+LEAST_PRIME = 2**15
+R = TypeVar("R", Recurrence, ModularRecurrence)
+
+
+class NoRecurrenceError(MellinflowError):
+    """No recurrence holds on the terms. More terms may give one."""
+
+
+class WrongTermError(NoRecurrenceError):
+    """A recurrence holds on all terms but a few."""
+
+
+@dataclass(frozen=True)
+class Guess(Generic[R]):
+    """A recurrence that holds on every term from its `valid_from` on."""
+
+    recurrence: R
+    needed: int
+    """The number of terms, counted from the first, that went into finding it."""
+    confirmed: int
+    """The number of further terms, all of which it predicts."""
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """A candidate found on the terms from `offset` on, which holds from `first_valid` on."""
+
+    candidate: Candidate
+    offset: int
+    first_valid: int
+
+    def as_guess(self, recurrence: R, total: int) -> Guess[R]:
+        needed = self.offset + self.candidate.needed
+        return Guess(recurrence, needed, total - needed)
+
+
+def _attempts(terms: Floats) -> Iterator[tuple[int, int, Ansatz]]:
+    """Stretches of terms, with an ansatz for each: all terms first, then all but either end."""
+    first, total = int(np.argmax(terms != 0)), len(terms)
+    length = total - first
+    for ansatz in chain(search.growing(length), search.exhaustive(length)):
+        yield first, total, ansatz
+    for start, stop in (first + length // 2, total), (first, total - length // 8 - LEAST_SURPLUS):
+        if stop - start > LEAST_SURPLUS:
+            others = search.exhaustive(stop - start) if length < 500 else ()
+            for ansatz in chain(search.growing(stop - start), others):
+                yield start, stop, ansatz
+
+
+def _candidates(
+    terms: Floats, grid: Grid, ruled_out: dict[int, int]
+) -> Iterator[tuple[Candidate, int]]:
+    """Candidates with their offsets. Notes, by order, the degrees that cannot hold on all terms."""
+    if np.count_nonzero(terms[len(terms) // 2 :]) <= 1 and len(terms) >= 2 * LEAST_SURPLUS:
+        yield Candidate(np.ones((1, 1)), (), needed=0), 0
+    for start, stop, ansatz in _attempts(terms):
+        if ansatz.count <= ansatz.order:
+            continue
+        stretch, shifted = terms[start:stop], grid.skip(start)
+        basis = search.relations(stretch, shifted, ansatz)
+        degree = int(basis.degrees.min()) - 1
+        ruled_out[ansatz.order] = max(degree, ruled_out.get(ansatz.order, -1))
+        if candidate := search.divide(basis, stretch, shifted, ansatz):
+            yield search.lowered(candidate, stretch, shifted), start
+
+
+def _only_leading(faults: Misfits, terms: Floats) -> bool:
+    """Whether enough of the terms follow the last failure for the others to be exceptions."""
+    length = len(terms) - int(np.argmax(terms != 0))
+    share = 3 / 4 if faults.stretches > 2 else 1 / 3
+    return len(terms) - faults.first_valid >= max(share * length, LEAST_SURPLUS)
+
+
+def _find(terms: Floats, grid: Grid) -> _Finding:
+    if len(terms) < LEAST_SURPLUS:
+        raise NoRecurrenceError(_nothing_found(len(terms), {}))
+    if not terms.any():
+        return _Finding(Candidate(np.ones((1, 1)), (), needed=0), 0, 0)
+    ruled_out: dict[int, int] = {}
+    suspects: list[int] = []
+    tried = set()
+    for candidate, offset in _candidates(terms, grid, ruled_out):
+        faults = misfits(candidate.operator, terms, grid)
+        if not len(faults.equations):
+            return _Finding(candidate, offset, 0)
+        if 0 < len(faults.terms) <= min(10, 1 + len(terms) // 20):
+            suspects = suspects or [grid.skip(int(k)).start for k in faults.terms]
+            if len(suspects) == 1:
+                break
+        elif _only_leading(faults, terms) and faults.first_valid not in tried:
+            tried.add(faults.first_valid)
+            if finding := _find_after(faults.first_valid, terms, grid):
+                return finding
+    if suspects:
+        raise WrongTermError(_wrong_terms(suspects))
+    raise NoRecurrenceError(_nothing_found(len(terms), ruled_out))
+
+
+def _find_after(first: int, terms: Floats, grid: Grid) -> _Finding | None:
+    """Searches again without the leading terms, which may have raised the order."""
+    try:
+        finding = _find(terms[first:], grid.skip(first))
+    except WrongTermError:
+        raise
+    except NoRecurrenceError:
+        return None
+    faults = misfits(finding.candidate.operator, terms, grid)
+    if not _only_leading(faults, terms):
+        return None
+    return replace(finding, offset=first + finding.offset, first_valid=faults.first_valid)
+
+
+def _wrong_terms(places: Sequence[int]) -> str:
+    named = ", ".join(f"N = {n}" for n in places)
+    if len(places) == 1:
+        return f"the term at {named} breaks the recurrence of the others: check it for a typing error"
+    return f"the terms at {named} break the recurrence of the others: check them for typing errors"
+
+
+def _nothing_found(total: int, ruled_out: dict[int, int]) -> str:
+    bounds: list[tuple[int, int]] = []
+    for order, degree in sorted(ruled_out.items(), reverse=True):
+        if degree >= (2 * bounds[-1][1] + 1 if bounds else 0):
+            bounds.append((order, degree))
+    if not bounds:
+        return f"no recurrence found: {total} terms are too few to rule out or confirm any"
+    listed = "; ".join(f"order {order}, degree {degree}" for order, degree in reversed(bounds))
+    return f"no recurrence found in {total} terms, which rule out all up to: {listed}"
+
+
+def _require_step(step: int) -> None:
+    if step < 1:
+        raise InputError(f"the step must be a positive integer, not {step}")
+
+
+def guess_residues(
+    residues: Integers, prime: int, *, start: int = 0, step: int = 1
+) -> Guess[ModularRecurrence]:
+    """The recurrence of least order modulo a prime, with term i at N = start + i step.
+
+    >>> guess_residues(np.array([pow(3, n, 65537) for n in range(20)]), 65537).recurrence
+    ModularRecurrence(coefficients=((65534,), (1,)), step=1, valid_from=0, prime=65537)
+    """
+    _require_step(step)
+    if not (LEAST_PRIME < prime < PRIME_LIMIT and fmpz(prime).is_prime()):
+        raise InputError(f"the modulus must be a prime between 2^15 and 2^50, and {prime} is not")
+    if step % prime == 0 or len(residues) > prime // 4:
+        raise InputError(f"the prime {prime} is too small for these values of N")
+    grid = Grid(start, step, prime)
+    finding = _find(to_floats(residues, prime), grid)
+    rows = to_integers(finding.candidate.operator, prime)
+    coefficients = tuple(tuple(np.trim_zeros(row, "b").tolist()) for row in rows)
+    valid_from = grid.skip(finding.first_valid).start
+    return finding.as_guess(ModularRecurrence(coefficients, step, valid_from, prime), len(residues))
+
+
+def _images(
+    finding: _Finding, residues: Callable[[int, int], Integers], grid: Grid, primes: Iterator[int]
+) -> Iterator[tuple[int, Integers]]:
+    """The operator modulo one prime after another. Ends if the first prime misled the search."""
+    operator, path = finding.candidate.operator, finding.candidate.path
+    yield grid.prime, to_integers(operator, grid.prime)
+    stop = finding.offset + max((ansatz.count for ansatz in path), default=0)
+    misses = 0
+    while misses < 5:
+        prime = next(primes)
+        shifted = replace(grid, prime=prime).skip(finding.offset)
+        try:
+            terms = to_floats(residues(prime, stop)[finding.offset :], prime)
+            image = search.retrace(path, operator.shape[1] - 1, terms, shifted) if path else operator
+        except UnluckyError:
+            image = None
+        if image is not None and np.array_equal(image == 0, operator == 0):
+            misses = 0
+            yield prime, to_integers(image, prime)
+        else:
+            misses += 1
+
+
+def guess(terms: Sequence[Number], *, start: int = 0, step: int = 1) -> Guess[Recurrence]:
+    """The recurrence of least order, with term i at N = start + i step.
+
+    It is found modulo primes, and then checked on every term in exact arithmetic.
+
+    >>> from math import comb
+    >>> guess([comb(2 * n, n) for n in range(20)]).recurrence.formulas()
+    ['-4*N - 2', 'N + 1']
+    """
+    _require_step(step)
+    exact = ExactTerms(terms, start, step)
+    # Terms can be multiples of any fixed list of primes, but not of one drawn afterwards.
+    for primes in chain([map(nth_prime, count())], islice(iter(random_primes, None), 3)):
+        grid = Grid(start, step, next(primes))
+        try:
+            finding = _find(to_floats(exact.residues(grid.prime, len(terms)), grid.prime), grid)
+        except UnluckyError:
+            continue
+        images = _images(finding, exact.residues, grid, primes)
+        valid_from = grid.skip(finding.first_valid).start
+        for recurrence in lift_operator(images, exact, valid_from):
+            if exact.first_valid(recurrence) == finding.first_valid:
+                return finding.as_guess(recurrence, len(terms))
+    raise CheckError("the recurrence found modulo primes does not hold on the exact terms")

@@ -1,0 +1,199 @@
+"""Recurrence operators modulo a prime, held as tables of their coefficients' values.
+
+At the points x, x + step, x + 2 step, ... the shift operator only moves a table's columns, so
+Euclid's algorithm for the greatest common right divisor needs no polynomial arithmetic. The
+divisor's polynomials are interpolated once, at the end.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from mellinflow.errors import UnluckyError
+from mellinflow.modular.field import Floats, fold, inverse, kernel, mul, mul_add, to_floats
+from mellinflow.recurrences.order_basis import evaluate, order_basis
+
+SPARE_POINTS = 4
+"""Points beyond those that fix an interpolation, which confirm it."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points N = start, start + step, ... modulo a prime."""
+
+    start: int
+    step: int
+    prime: int
+
+    def points(self, count: int) -> Floats:
+        step = self.step % self.prime
+        kind = np.int64 if step * count < 2**62 else object
+        multiples = np.arange(count, dtype=kind) * step % self.prime
+        return to_floats(multiples + self.start % self.prime, self.prime)
+
+    def skip(self, count: int) -> "Grid":
+        return Grid(self.start + count * self.step, self.step, self.prime)
+
+
+@kernel
+def _make_monic(table: Floats, work: Floats, p: float) -> bool:
+    """Divides each column by its last entry, with one inversion. False if one of them is zero."""
+    u = 1.0 / p
+    last = table.shape[0] - 1
+    running = 1.0
+    for j in range(table.shape[1]):
+        work[j] = running
+        running = mul(running, table[last, j], p, u)
+    running = inverse(running, p)
+    for j in range(table.shape[1] - 1, -1, -1):
+        work[j] = mul(work[j], running, p, u)
+        running = mul(running, table[last, j], p, u)
+    for i in range(last + 1):
+        for j in range(table.shape[1]):
+            table[i, j] = mul(table[i, j], work[j], p, u)
+    return running != 0.0
+
+
+@kernel
+def _reduce(dividend: Floats, monic: Floats, p: float) -> None:
+    """Leaves the remainder of a right division in the dividend's first rows."""
+    u = 1.0 / p
+    order = monic.shape[0] - 1
+    for shift in range(dividend.shape[0] - 1 - order, -1, -1):
+        quotient = dividend[order + shift]
+        for i in range(order):
+            target, source = dividend[i + shift], monic[i, shift:]
+            for j in range(len(target)):
+                target[j] = mul_add(-quotient[j], source[j], target[j], p, u)
+
+
+@kernel
+def _interpolate(values: Floats, weights: Floats, points: Floats, work: Floats, p: float) -> None:
+    """Turns values times weights, at equally spaced points, into coefficients, by Newton's rule."""
+    u = 1.0 / p
+    count = values.shape[1]
+    newton, old, new, scales = work[0], work[1], work[2], work[3]
+    scales[0] = 1.0
+    for k in range(1, count):
+        scales[k] = mul(scales[k - 1], inverse(fold(points[k] - points[0], p, u), p), p, u)
+    for i in range(values.shape[0]):
+        for j in range(count):
+            old[j] = mul(values[i, j], weights[j], p, u)
+        for k in range(count):
+            newton[k] = mul(old[0], scales[k], p, u)
+            for j in range(count - k - 1):
+                new[j] = fold(old[j + 1] - old[j], p, u)
+            old, new = new, old
+        for k in range(count):
+            root = -points[count - 1 - k]
+            old[k] = 0.0
+            new[0] = mul_add(root, old[0], newton[count - 1 - k], p, u)
+            for j in range(k):
+                new[j + 1] = mul_add(root, old[j + 1], old[j], p, u)
+            old, new = new, old
+        for j in range(count):
+            values[i, j] = old[j]
+
+
+@kernel
+def _run(terms: Floats, table: Floats, p: float) -> None:
+    u = 1.0 / p
+    order = table.shape[0] - 1
+    for k in range(table.shape[1]):
+        if table[order, k] != 0.0:
+            total = 0.0
+            for i in range(order):
+                total = mul_add(table[i, k], terms[k + i], total, p, u)
+            terms[k + order] = mul(-total, inverse(table[order, k], p), p, u)
+
+
+def run(terms: Floats, table: Floats, prime: int) -> Floats:
+    """The terms that the equations [i, k] make of the first ones. Free terms stay as given."""
+    result = terms.copy()
+    _run(result, np.ascontiguousarray(table), float(prime))
+    return result
+
+
+def _trimmed(table: Floats) -> Floats:
+    rows = np.flatnonzero(table.any(axis=1))
+    return table[: rows[-1] + 1 if len(rows) else 0]
+
+
+def _monic(table: Floats, prime: int) -> Floats:
+    if not _make_monic(table, np.empty(table.shape[1]), float(prime)):
+        raise UnluckyError(f"a sample point is a pole modulo {prime}")
+    return table
+
+
+def _euclid(monic: Floats, other: Floats, prime: int) -> Floats:
+    """The monic greatest common right divisor of two tables, on fewer points."""
+    dividend, divisor = other, monic
+    if len(other) < len(monic):
+        dividend, divisor = monic, _monic(other, prime)
+    while True:
+        count = min(dividend.shape[1], divisor.shape[1] - (len(dividend) - len(divisor)))
+        dividend = dividend[:, :count].copy()
+        _reduce(dividend, divisor, float(prime))
+        remainder = _trimmed(dividend[: len(divisor) - 1])
+        if not len(remainder):
+            return divisor
+        dividend, divisor = divisor, _monic(remainder, prime)
+
+
+def _divisors(operators: Sequence[Floats], grid: Grid, count: int) -> tuple[Floats, list[Floats]]:
+    """Generic points, and the divisor of the first 1, 2, ... operators at `count` or more."""
+    generator = Random(grid.prime)
+    for _ in range(20):
+        generic = Grid(generator.randrange(grid.prime), grid.step, grid.prime)
+        points = generic.points(count + 3 * len(operators[0]))
+        tables = (_trimmed(evaluate(operator, points, grid.prime)) for operator in operators)
+        try:
+            divisors = [_monic(next(tables), grid.prime)]
+            for table in tables:
+                divisors.append(_euclid(divisors[-1], table, grid.prime))
+        except UnluckyError:
+            continue
+        return points, divisors
+    raise UnluckyError(f"the prime {grid.prime} is too small for a recurrence of this size")
+
+
+def divisor_orders(operators: Sequence[Floats], grid: Grid) -> list[int]:
+    """The order of the greatest common right divisor of the first 1, 2, ... operators."""
+    return [len(table) - 1 for table in _divisors(operators, grid, SPARE_POINTS)[1]]
+
+
+def _polynomials(monic: Floats, points: Floats, prime: int) -> Floats | None:
+    """Clears the table's denominators, if it has the points for that."""
+    mixer = to_floats([Random(prime).randrange(prime)], prime)
+    mixture = evaluate(monic.T, mixer, prime)[:, 0]
+    basis = order_basis(np.array([mixture, np.ones_like(mixture)]), points, prime)
+    best = int(np.argmin(basis.settled))
+    if basis.settled[best] + SPARE_POINTS > len(points):
+        return None
+    denominator = basis.row(best)[:1]
+    _monic(_trimmed(denominator.T), prime)
+    count = denominator.shape[1]
+    weights = evaluate(denominator, points[:count], prime)[0]
+    polynomials = monic[:, :count].copy()
+    _interpolate(polynomials, weights, points, np.empty((4, count)), float(prime))
+    return polynomials
+
+
+def right_divisor(operators: Sequence[Floats], grid: Grid, degree: int = 0) -> Floats:
+    """The greatest common right divisor [i, power] of the operators, each given as [i, power].
+
+    Its polynomials share no factor, and the last is monic. `degree` is a first estimate.
+    """
+    widest = max(operator.shape[1] for operator in operators)
+    degree = degree or 2 * widest
+    while True:
+        count = 2 * (degree + 1) + SPARE_POINTS
+        points, divisors = _divisors(operators, grid, count)
+        polynomials = _polynomials(divisors[-1][:, :count], points[:count], grid.prime)
+        if polynomials is not None:
+            return polynomials
+        if degree > 2 * widest * len(operators[0]):  # the bound from Sylvester's matrix
+            raise UnluckyError(f"no common divisor could be interpolated modulo {grid.prime}")
+        degree *= 2
