@@ -31,7 +31,9 @@ class OwnServer:
         try:
             listener = socket.create_server(("127.0.0.1", port))
         except (OSError, OverflowError) as error:
-            reason = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            reason = (
+                os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            )
             raise InputError(f"cannot listen on port {port}: {reason}") from None
         with listener:
             self.address = f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -106,6 +108,6 @@ def prefect_server() -> Iterator[Server]:
 
 def bypass_proxy() -> None:
     """A site's web proxy cannot reach this machine's loopback."""
-    exempt = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))  # noqa: SIM112
+    exempt = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
     if exempt != "*" and "127.0.0.1" not in exempt:
-        os.environ["no_proxy"] = f"{exempt},127.0.0.1".lstrip(",")  # noqa: SIM112
+        os.environ["no_proxy"] = f"{exempt},127.0.0.1".lstrip(",")

@@ -22,7 +22,7 @@ def test_a_failure_at_run_time():
 
 def test_a_program_that_does_not_end():
     with pytest.raises(FormError, match=r"within 0\.2 seconds"):
-        run_form("#do i = 1,2\n#redefine i \"1\"\n#enddo\n.end", timeout=0.2)
+        run_form('#do i = 1,2\n#redefine i "1"\n#enddo\n.end', timeout=0.2)
 
 
 def test_the_users_own_settings_are_ignored(tmp_path, monkeypatch):

@@ -8,12 +8,12 @@ from importlib.resources import files
 
 from mellinflow.amplitudes.elements import ELEMENTS, HEAVY, LIGHT, OPERATORS, Element
 from mellinflow.amplitudes.integrand import Contribution, Integrand
-from mellinflow.amplitudes.topology import has_scale
 from mellinflow.diagrams.generate import generate
 from mellinflow.diagrams.graph import Graph, Momentum
 from mellinflow.diagrams.model import Model, parse_model
 from mellinflow.diagrams.process import Process
 from mellinflow.errors import InputError
+from mellinflow.reduction.topology import has_scale
 
 MOST_LOOPS = 3
 """Beyond this order the model lacks operator vertices, snails count, and colour needs d^abcd."""

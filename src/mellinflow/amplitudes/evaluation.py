@@ -13,12 +13,12 @@ from mellinflow.amplitudes.elements import ELEMENTS, GHOST
 from mellinflow.amplitudes.integrand import Contribution, Conventions
 from mellinflow.amplitudes.partial_fractions import partial_fractions
 from mellinflow.amplitudes.program import Numerator, Rewriting, read_tables, write_program
-from mellinflow.amplitudes.topology import Placement, Topology, embed, has_scale
 from mellinflow.errors import InputError
 from mellinflow.form import run_form
 from mellinflow.modular.field import Integers
 from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.family import OperatorFamily
+from mellinflow.reduction.topology import Placement, Topology, embed, has_scale
 
 __all__ = ["Conventions", "evaluate"]
 
@@ -128,7 +128,9 @@ def _shares(job: _Job, rewriting: Rewriting, table: Integers) -> Iterator[Amplit
 def _with_scale(family: OperatorFamily, indices: Integers) -> Integers:
     """The numbers of the integrals that are not scaleless."""
     count = len(family.lines)
-    sectors, which = np.unique((indices[:, :count] > 0) @ 2 ** np.arange(count), return_inverse=True)
+    sectors, which = np.unique(
+        (indices[:, :count] > 0) @ 2 ** np.arange(count), return_inverse=True
+    )
     alive = [
         has_scale(tuple(line for n, line in enumerate(family.lines) if sector >> n & 1))
         for sector in sectors.tolist()

@@ -9,9 +9,9 @@ import numpy as np
 
 from mellinflow.amplitudes.diagram import Diagram
 from mellinflow.amplitudes.partial_fractions import partial_fractions
-from mellinflow.amplitudes.topology import Topology, bases, embed, oriented, overlaps
 from mellinflow.diagrams.graph import Momentum
 from mellinflow.reduction.family import Line, OperatorFamily
+from mellinflow.reduction.topology import Topology, bases, embed, oriented, overlaps
 
 
 def plan_families(diagrams: Iterable[Diagram], prefix: str = "F") -> tuple[OperatorFamily, ...]:

@@ -14,10 +14,10 @@ from mellinflow.amplitudes import rules
 from mellinflow.amplitudes.colour import colour_factors
 from mellinflow.amplitudes.elements import GHOST, GLUON, HEAVY, LIGHT, OPERATORS, Element
 from mellinflow.amplitudes.rules import Port, Structure
-from mellinflow.amplitudes.topology import oriented
 from mellinflow.diagrams.graph import Graph, Leg, Momentum
 from mellinflow.errors import InputError
 from mellinflow.reduction.family import Line
+from mellinflow.reduction.topology import oriented
 
 PROJECTORS = ("feynman", "physical")
 GAUGE_HEIGHT = 20

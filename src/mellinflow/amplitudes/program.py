@@ -9,11 +9,11 @@ import numpy as np
 from flint import fmpq_mat
 
 from mellinflow.amplitudes.partial_fractions import PartialFraction
-from mellinflow.amplitudes.topology import Placement, Topology
 from mellinflow.diagrams.graph import Momentum
 from mellinflow.form import FormError
 from mellinflow.modular.field import Integers
 from mellinflow.reduction.family import Line, OperatorFamily
+from mellinflow.reduction.topology import Placement, Topology
 
 _DECLARATIONS = """\
 Off Statistics;

@@ -55,7 +55,7 @@ def route(
 
 
 def _spanning_tree(lines: Sequence[tuple[int, int]]) -> dict[int, int]:
-    """For each vertex but the first, the line that leads towards the first. Near ones come first."""
+    """For each vertex but the first, the line towards the first. Near ones come first."""
     branches: dict[int, int] = {}
     reached = [0]
     for vertex in reached:

@@ -146,7 +146,7 @@ def powers(points: Integers, count: int, prime: int) -> Integers:
 
 
 def sum_by_key(keys: Integers, values: Integers, prime: int) -> tuple[Integers, Integers]:
-    """Add up the residues that share a key. The keys come out sorted, without those that sum to 0."""
+    """Add up the residues that share a key. Keys come out sorted, without those that sum to 0."""
     distinct, position = np.unique(keys, return_inverse=True)
     # Halves of 25 bits add up exactly in the float64 that bincount uses.
     high, low = (

@@ -1,10 +1,12 @@
 """Polynomials and rational functions of one variable, from their values modulo a prime."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from flint import nmod_poly
 
+from mellinflow.errors import MellinflowError
 from mellinflow.modular.field import (
     Floats,
     Integers,
@@ -22,6 +24,8 @@ from mellinflow.modular.field import (
 SPARE_POINTS = 2
 """A rational function counts as found when this many points beyond its unknowns agree."""
 
+MOST_POINTS = 4096
+
 
 def coefficients_of(polynomial: nmod_poly) -> Integers:
     """The coefficients of 1, x, x², …"""
@@ -38,6 +42,16 @@ class RationalFunction:
 
     numerator: nmod_poly
     denominator: nmod_poly
+
+    def __add__(self, other: "RationalFunction") -> "RationalFunction":
+        common = self.denominator.gcd(other.denominator)
+        left, right = other.denominator // common, self.denominator // common
+        top = self.numerator * left + other.numerator * right
+        return RationalFunction(top, self.denominator * left)
+
+    def __mul__(self, other: "RationalFunction") -> "RationalFunction":
+        top = self.numerator * other.numerator
+        return RationalFunction(top, self.denominator * other.denominator)
 
     def valuation(self) -> int | None:
         """The lowest power in the expansion about 0, or None for the zero function."""
@@ -126,3 +140,20 @@ def interpolate_rationals(
         scale = 1 / bottom.leading_coefficient() if bottom else None
         found.append(None if scale is None else RationalFunction(top * scale, bottom * scale))
     return found
+
+
+def fit_rationals(
+    values: Callable[[Integers], Integers], random: np.random.Generator, prime: int
+) -> list[RationalFunction]:
+    """The functions whose values [f, point] can be had at any points, from as few as will do."""
+    points = random.integers(2, prime, 32)
+    table = values(points)
+    found = interpolate_rationals(points, table, prime)
+    while missing := [i for i, function in enumerate(found) if function is None]:
+        if len(points) >= MOST_POINTS:
+            raise MellinflowError(f"a coefficient's degree exceeds the limit of {MOST_POINTS}")
+        more = random.integers(2, prime, 32 * max(1, len(points) // 64))
+        points, table = np.concatenate([points, more]), np.hstack([table, values(more)])
+        for i, new in zip(missing, interpolate_rationals(points, table[missing], prime), strict=True):
+            found[i] = new
+    return [function for function in found if function is not None]

@@ -78,7 +78,9 @@ class ExactTerms:
         if nullity != 1:
             return None
         vector = [kernel[i, 0] for i in range(unknowns)]
-        polynomials = [fmpz_poly(vector[i : i + degree + 1]) for i in range(0, unknowns, degree + 1)]
+        polynomials = [
+            fmpz_poly(vector[i : i + degree + 1]) for i in range(0, unknowns, degree + 1)
+        ]
         return Recurrence.from_polynomials(polynomials, step=self.step, valid_from=valid_from)
 
 

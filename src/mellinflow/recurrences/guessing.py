@@ -133,7 +133,9 @@ def _find_after(first: int, terms: Floats, grid: Grid) -> _Finding | None:
 def _wrong_terms(places: Sequence[int]) -> str:
     named = ", ".join(f"N = {n}" for n in places)
     if len(places) == 1:
-        return f"the term at {named} breaks the recurrence of the others: check it for a typing error"
+        return (
+            f"the term at {named} breaks the recurrence of the others: check it for a typing error"
+        )
     return f"the terms at {named} break the recurrence of the others: check them for typing errors"
 
 
@@ -187,7 +189,9 @@ def _images(
         shifted = replace(grid, prime=prime).skip(finding.offset)
         try:
             terms = to_floats(residues(prime, stop)[finding.offset :], prime)
-            image = search.retrace(path, operator.shape[1] - 1, terms, shifted) if path else operator
+            image = (
+                search.retrace(path, operator.shape[1] - 1, terms, shifted) if path else operator
+            )
         except UnluckyError:
             image = None
         if image is not None and np.array_equal(image == 0, operator == 0):

@@ -136,7 +136,9 @@ def lowered(candidate: Candidate, terms: Floats, grid: Grid) -> Candidate:
         count = max(2 * last.count, min(len(terms), 2000), 400)
         longer = _extended(terms, candidate.operator, grid, count)
         ansatz = _ansatz(last.order, len(longer))
-        better = divide(relations(longer, grid, ansatz), longer, grid, ansatz, below=candidate.order)
+        better = divide(
+            relations(longer, grid, ansatz), longer, grid, ansatz, below=candidate.order
+        )
         if better is None:
             break
         if better.path[0].count > len(terms):

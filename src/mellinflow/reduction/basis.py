@@ -63,7 +63,9 @@ def _echelon(matrix: Integers, prime: int) -> Echelon:
     return echelon
 
 
-def _hidden_relations(seeder: Seeder, columns: Integers, derivative: Operator | None) -> tuple[Combinations, Integers]:
+def _hidden_relations(
+    seeder: Seeder, columns: Integers, derivative: Operator | None
+) -> tuple[Combinations, Integers]:
     """Rows that hold all relations between the masters, and the masters met on the way."""
     width, prime = seeder.sectors.width, seeder.point.prime
     relations = Combinations.from_terms(0, width, ())
@@ -75,7 +77,9 @@ def _hidden_relations(seeder: Seeder, columns: Integers, derivative: Operator | 
         open_ = sorted(seeder.visited - settled)
         if not open_:
             return relations, columns
-        rows = Combinations.stack([relations, *(_sums_of_equations(seeder, s, count) for s in open_)])
+        rows = Combinations.stack(
+            [relations, *(_sums_of_equations(seeder, s, count) for s in open_)]
+        )
         elimination = eliminate(seeder, rows)
         columns = np.union1d(columns, elimination.masters)
         independent = _echelon(_at_point(seeder, elimination, columns), prime).sources
@@ -90,17 +94,21 @@ def choose_exchange(
     seeder: Seeder, reduced: Elimination, preferred: Integers, derivative: Operator | None
 ) -> Exchange:
     """The masters for the targets, closed under the derivative, with the preferred ones first."""
-    width, prime = seeder.sectors.width, seeder.point.prime
+    prime = seeder.point.prime
     wanted = Combinations.of_integrals(preferred)
     offered = eliminate(seeder, wanted)
-    relations, columns = _hidden_relations(seeder, np.union1d(reduced.masters, offered.masters), derivative)
+    relations, columns = _hidden_relations(
+        seeder, np.union1d(reduced.masters, offered.masters), derivative
+    )
     zeros = _at_point(seeder, eliminate(seeder, relations), columns)
     simplest = np.array(
         sorted(columns.tolist(), key=lambda key: ((key >> PLACE_BITS).bit_count(), key)), np.int64
     )
     units = np.eye(len(columns), dtype=np.int64)[np.searchsorted(columns, simplest)]
     offers = _at_point(seeder, offered, columns)
-    taken = _echelon(np.concatenate([zeros, offers, units]), prime).sources[len(zeros) :] - len(zeros)
+    taken = _echelon(np.concatenate([zeros, offers, units]), prime).sources[len(zeros) :] - len(
+        zeros
+    )
     masters = np.concatenate([keys_of(preferred), simplest])[taken]
     new = ~np.isin(masters, columns)
     spare = ~np.isin(columns, masters)
@@ -109,5 +117,8 @@ def choose_exchange(
         eliminate(seeder, Combinations.stack([relations, wanted.select(taken[new])])),
         np.concatenate([np.full(len(zeros), -1), masters[new]]),
         columns[spare][lost],
-        np.array(sorted(masters.tolist(), key=lambda key: ((key >> PLACE_BITS).bit_count(), key)), np.int64),
+        np.array(
+            sorted(masters.tolist(), key=lambda key: ((key >> PLACE_BITS).bit_count(), key)),
+            np.int64,
+        ),
     )

@@ -50,6 +50,13 @@ class Elimination:
     def steps(self) -> int:
         return len(self.tails.starts) - 1
 
+    @property
+    def work(self) -> int:
+        """At most so many multiply-adds go into one sample point."""
+        factorising = np.diff(self.upper.starts)[self.lower.columns].sum()
+        solving = sum(len(part.columns) for part in (self.tails, self.lower, self.upper))
+        return int(factorising + self.targets.rows * solving + len(self.target_columns))
+
 
 def _positions(table: Integers, keys: Integers) -> Integers:
     """Where each key stands in the table, or −1."""
@@ -111,5 +118,8 @@ def eliminate(seeder: Seeder, targets: Combinations) -> Elimination:
         coefficients,
         _sparse(steps, rows[inside], columns[inside], entries[inside]),
         _sparse(steps, rows[~inside], columns[~inside], entries[~inside]),
-        *(Sparse(np.searchsorted(i[m], np.arange(steps + 1)), j[m], nothing) for m in (j < i, j > i)),
+        *(
+            Sparse(np.searchsorted(i[m], np.arange(steps + 1)), j[m], nothing)
+            for m in (j < i, j > i)
+        ),
     )

@@ -57,7 +57,9 @@ class Equations:
             np.concatenate([part.coefficients for part in parts]),
         )
 
-    def weighted_sum(self, weights: Integers, monomials: Integers, integrals: Integers) -> Combinations:
+    def weighted_sum(
+        self, weights: Integers, monomials: Integers, integrals: Integers
+    ) -> Combinations:
         """One row that is zero if the equations hold. `integrals` are the terms' indices."""
         term, monomial = np.nonzero(self.coefficients)
         numerator = self.coefficients[term, monomial] * weights[self.owners[term]]

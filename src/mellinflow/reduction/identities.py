@@ -73,7 +73,9 @@ def _add(total: _Linear, part: _Linear, factor: Fraction) -> None:
             total[key] += factor * c
 
 
-def _raising(family: Family, i: int, change: _Linear) -> Iterator[tuple[tuple[int, ...], int, Fraction]]:
+def _raising(
+    family: Family, i: int, change: _Linear
+) -> Iterator[tuple[tuple[int, ...], int, Fraction]]:
     """The terms of −change/P_i: what a change of P_i does to P_i^(−a_i), over a_i."""
     for (lowered, j), c in change.items():
         shift = tuple((k == i) - (k == lowered) for k in range(len(family.propagators)))

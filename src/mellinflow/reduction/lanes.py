@@ -27,7 +27,9 @@ _Table = tuple[Any, Any, Any]
 
 
 @kernel
-def _subtract(target: Floats, i: int, factor: Floats, source: Floats, j: int, p: float, u: float) -> None:
+def _subtract(
+    target: Floats, i: int, factor: Floats, source: Floats, j: int, p: float, u: float
+) -> None:
     for lane in range(target.shape[1]):
         target[i, lane] = mul_add(-factor[lane], source[j, lane], target[i, lane], p, u)
 
@@ -104,7 +106,7 @@ def _solve(
     result: Floats,
     p: float,
 ) -> None:
-    """Reduce each target row, block by block. Columns that it never touches cost next to nothing."""
+    """Reduce each target row, block by block. Columns that it never touches cost little."""
     u, lanes, steps = 1.0 / p, table.shape[1], len(tails[0]) - 1
     low, up, scales, slots = factors
     work, factor = np.zeros((steps + result.shape[1], lanes)), np.empty(lanes)

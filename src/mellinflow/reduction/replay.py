@@ -37,6 +37,7 @@ class Replay:
     def __init__(self, record: Record, elimination: Elimination, prime: int) -> None:
         self.prime = prime
         self.shape = elimination.targets.rows, len(record.masters)
+        self.work = elimination.work
         self._elimination, self._exchange = elimination, record.exchange
         self._machine = Machine(elimination, prime)
         self._exchanger = Machine(record.exchange.elimination, prime)
@@ -70,9 +71,7 @@ class Replay:
             values[:, span] = self.lanes(x[span], eps[span])[rows, masters]
         return values
 
-
-def replay(record: Record, prime: int, x: Integers, eps: Integers) -> Integers:
-    """The coefficients [target, master, point] at the points (x, ε)."""
-    machine = Replay(record, record.targets, prime)
-    rows, masters = np.indices(machine.shape).reshape(2, -1)
-    return machine.entries(rows, masters, x, eps).reshape(*machine.shape, len(x))
+    def table(self, x: Integers, eps: Integers) -> Integers:
+        """All coefficients [row, master, point]."""
+        rows, masters = np.indices(self.shape).reshape(2, -1)
+        return self.entries(rows, masters, x, eps).reshape(*self.shape, len(x))

@@ -68,7 +68,10 @@ class Point:
 
 def _boxes(corners: Iterable[Cell]) -> set[Cell]:
     return {
-        (d, r) for dots, rank in corners for d in range(max(dots, 0) + 1) for r in range(max(rank, 0) + 1)
+        (d, r)
+        for dots, rank in corners
+        for d in range(max(dots, 0) + 1)
+        for r in range(max(rank, 0) + 1)
     }
 
 
@@ -208,7 +211,9 @@ class Seeder:
                 inside = equations.keys >> PLACE_BITS == sector
                 tails = equations.where(~inside)
                 minus = to_integers(-factors, prime)[tails.owners]
-                pending.add(tails.keys, multiply(minus, self.point.values(tails.coefficients), prime))
+                pending.add(
+                    tails.keys, multiply(minus, self.point.values(tails.coefficients), prime)
+                )
                 again = Echelon(prime)
                 _feed(again, equations.where(inside), self.point)
                 chosen.append(equations)

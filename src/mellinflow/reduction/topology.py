@@ -7,9 +7,10 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from mellinflow.diagrams.graph import Momentum
 from mellinflow.modular.field import Integers
 from mellinflow.reduction.family import Line, OperatorFamily
+
+Momentum = tuple[int, ...]
 
 _RADIX = 64
 """Momenta are compared as numbers, with their coefficients as signed digits in this base."""

@@ -1,0 +1,33 @@
+"""From sums of a family's integrals to the plan for their moments."""
+
+from mellinflow.modular.quotient import Quotient
+from mellinflow.moments.blocks import split
+from mellinflow.moments.expansion import Expansion, plan_expansion
+from mellinflow.moments.initial import InitialValues
+from mellinflow.reduction.combination import Combinations
+from mellinflow.reduction.family import OperatorFamily
+from mellinflow.reduction.identities import scaling_derivative
+from mellinflow.reduction.record import Record, find_record
+from mellinflow.reduction.sampling import Table
+
+
+def reduce_family(family: OperatorFamily, rows: Combinations, seed: int = 0) -> Record:
+    """The reduction of the rows, and of x d/dx of their masters."""
+    general = family.general()
+    return find_record(general, rows, derivative=scaling_derivative(general), seed=seed)
+
+
+def prepare(
+    family: OperatorFamily,
+    record: Record,
+    derivatives: Table,
+    rows: list[dict[int, Quotient]],
+    order: int,
+    prime: int,
+) -> Expansion:
+    """The plan for sums of masters, with the vacuum masters' coefficients through ε^order."""
+    system = derivatives.matrix(prime)
+    blocks = split(system, {master for row in rows for master in row}, prime)
+    initial = InitialValues(family, record.masters, blocks, prime)
+    shift = -int(record.targets.targets.x_power.min(initial=0))
+    return plan_expansion(blocks, system, rows, initial, shift=shift, order=order)
