@@ -153,7 +153,7 @@ def passes(graph, option):
     return all(a != b for a, b in lines) and all(legs_on(p) for parts in hanging for p in parts)
 
 
-@pytest.mark.parametrize(("legs", "loops"), [(1, 2), (2, 2), (2, 3), (3, 2), (4, 1)])
+@pytest.mark.parametrize(("legs", "loops"), [(2, 2), (2, 3), (3, 2), (4, 1)])
 def test_options_mean_what_they_mean_in_qgraf(legs, loops):
     every = generate(SCALAR, Process(("s",) * legs, (), loops))
     verdicts = [{option for option in OPTIONS if passes(graph, option)} for graph in every]

@@ -1,6 +1,7 @@
 """The built-in generator: FORM 5's `diagrams_`, which is T. Kaneko's (hep-th/9408107).
 
-FORM sees numbered fields only, never the names in the user's model.
+FORM sees numbered fields only, never the names in the user's model. It takes them all for bosons:
+the signs are ours to find, and FORM refuses some orders of fermions in a vertex.
 """
 
 import re
@@ -44,7 +45,7 @@ def _program(model: Model, process: Process, aliases: dict[str, str]) -> str:
 
     particles = "\n".join(
         f"Particle {listed(tuple(dict.fromkeys((p.particle, p.antiparticle))))},"
-        f"{'-2' if p.fermion else '+1'}{',external' * p.external};"
+        f"+1{',external' * p.external};"
         for p in model.propagators
     )
     vertices = "\n".join(f"Vertex {listed(v)}: g^{len(v) - 2};" for v in model.distinct_vertices())

@@ -103,7 +103,7 @@ def _execute(program: str, model: Model, control: str) -> tuple[str, str]:
 
 
 def read_output(log: str, output: str) -> list[Sketch]:
-    """The diagrams in the style of `lines.sty`. QGRAF exits with 0 on errors, so the log decides."""
+    """The diagrams in the style of `lines.sty`. QGRAF exits with 0 on errors: its log decides."""
     if error := _ERROR.search(log):
         raise QgrafError(f"QGRAF failed: {' '.join(error[1].split())}")
     totals = _TOTAL.findall(log)

@@ -154,6 +154,8 @@ def fit_rationals(
             raise MellinflowError(f"a coefficient's degree exceeds the limit of {MOST_POINTS}")
         more = random.integers(2, prime, 32 * max(1, len(points) // 64))
         points, table = np.concatenate([points, more]), np.hstack([table, values(more)])
-        for i, new in zip(missing, interpolate_rationals(points, table[missing], prime), strict=True):
+        for i, new in zip(
+            missing, interpolate_rationals(points, table[missing], prime), strict=True
+        ):
             found[i] = new
     return [function for function in found if function is not None]

@@ -128,7 +128,9 @@ class _Builder:
         self.node(rows, initial.of_block(block))
         for k, (master, row) in enumerate(zip(block.masters, block.backward, strict=True)):
             unchanged = [bool(a) for a in row].count(True) == 1 and row[k] == Quotient.of(self.one)
-            streams[master] = first + k if unchanged else self.node([dict(enumerate(row, first))])[0]
+            streams[master] = (
+                first + k if unchanged else self.node([dict(enumerate(row, first))])[0]
+            )
 
 
 def _depths(builder: _Builder, outputs: Sequence[int], order: int) -> Integers:

@@ -104,7 +104,9 @@ def _recur(
             row, start, place = own[t, 0], own[t, 5], n + own[t, 4]
             for j in range(uint64(own[t, 6] - start)):
                 at = uint64(place) + j
-                known[row, at] = mul_add(value, coefficients[uint64(start) + j], known[row, at], p, u)
+                known[row, at] = mul_add(
+                    value, coefficients[uint64(start) + j], known[row, at], p, u
+                )
         for i in range(size):
             if known[i, n] != 0.0:
                 return False

@@ -225,7 +225,9 @@ def _placements(
                 yield vacuum, placement.routing, np.flatnonzero(inside)
                 break
         else:
-            raise InputError(f"sector {sector} of {family.name} is no graph with closed heavy lines")
+            raise InputError(
+                f"sector {sector} of {family.name} is no graph with closed heavy lines"
+            )
         waiting &= ~inside
 
 

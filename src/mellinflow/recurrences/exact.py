@@ -12,7 +12,8 @@ from mellinflow.errors import UnluckyError
 from mellinflow.modular.field import Integers, invert, multiply
 from mellinflow.modular.lift import rationals
 from mellinflow.modular.primes import PRIME_LIMIT
-from mellinflow.recurrences.recurrence import Number, Recurrence, to_fmpq
+from mellinflow.recurrences.recurrence import Recurrence
+from mellinflow.sums.rational import Number, to_fmpq
 
 BLOCK = 48
 """The number of equations that are checked over one common denominator."""

@@ -15,7 +15,8 @@ from mellinflow.recurrences import search
 from mellinflow.recurrences.exact import ExactTerms, lift_operator, random_primes
 from mellinflow.recurrences.misfits import Misfits, misfits
 from mellinflow.recurrences.operators import Grid
-from mellinflow.recurrences.recurrence import ModularRecurrence, Number, Recurrence
+from mellinflow.recurrences.recurrence import ModularRecurrence, Recurrence
+from mellinflow.sums.rational import Number
 from mellinflow.recurrences.search import LEAST_SURPLUS, Ansatz, Candidate
 
 LEAST_PRIME = 2**15

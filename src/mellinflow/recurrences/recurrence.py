@@ -9,18 +9,8 @@ from typing import Self
 from flint import fmpq, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from mellinflow.errors import InputError, UnluckyError
-
-Number = Fraction | int | fmpq
-
-
-def to_fmpq(number: Number) -> fmpq:
-    """An exact number as FLINT holds it."""
-    return number if isinstance(number, fmpq) else fmpq(number.numerator, number.denominator)
-
-
-def to_fraction(number: fmpq) -> Fraction:
-    """FLINT's rational number as Python's."""
-    return Fraction(int(number.p), int(number.q))
+from mellinflow.sums.printer import Printer
+from mellinflow.sums.rational import Number, to_fmpq, to_fraction
 
 
 @dataclass(frozen=True)
@@ -85,7 +75,7 @@ class Recurrence(_Operator):
         >>> Recurrence(((-1, 0, 3), (), (0, -1)), 1, 0).formulas()
         ['3*N**2 - 1', '0', '-N']
         """
-        return [_formula(c) for c in self.coefficients]
+        return [Printer().polynomial(fmpq_poly(c)) for c in self.polynomials]
 
     def modulo(self, prime: int) -> ModularRecurrence:
         """The image modulo a prime, scaled so that the last polynomial is monic."""
@@ -125,15 +115,3 @@ class Recurrence(_Operator):
             total = sum((c(n) * f for c, f in zip(lower, values[first:], strict=True)), fmpq())
             values.append(-total / pivot)
         return [to_fraction(value) for value in values]
-
-
-def _formula(coefficients: Sequence[int]) -> str:
-    text = ""
-    for power, coefficient in reversed(list(enumerate(coefficients))):
-        if coefficient:
-            # Python refuses to print integers of more than 4300 digits, and FLINT does not.
-            factors = [str(fmpz(abs(coefficient)))] if abs(coefficient) != 1 or not power else []
-            factors += ["N" if power == 1 else f"N**{power}"] if power else []
-            signs = (" + ", " - ") if text else ("", "-")
-            text += signs[coefficient < 0] + "*".join(factors)
-    return text or "0"

@@ -99,7 +99,9 @@ def survey(replay: Replay, seed: int = 0) -> Survey:
     mixed = [f.denominator // pure for f, pure in zip(in_eps, of_eps, strict=True)]
     of_x, sizes = [f.denominator for f in in_x], [len(f.numerator) for f in in_x]
     if odd := [e for e, part in enumerate(mixed) if part.degree()]:
-        for e, f in zip(odd, slice_of(replay, rows[odd], masters[odd], True, eps1, seed), strict=True):
+        for e, f in zip(
+            odd, slice_of(replay, rows[odd], masters[odd], True, eps1, seed), strict=True
+        ):
             of_x[e] = of_x[e].gcd(f.denominator)
             sizes[e] += f.denominator.degree() - of_x[e].degree() + SPARE_POINTS
     eps_sizes = [max(len(f.numerator), len(m)) for f, m in zip(in_eps, mixed, strict=True)]

@@ -16,6 +16,7 @@ from math import ceil
 from flint import acb, acb_poly, arb, arb_poly, fmpq
 
 from mellinflow.errors import InputError
+from mellinflow.sums.harmonic import with_tails
 
 Indices = tuple[int, ...]
 
@@ -38,12 +39,6 @@ class Depth:
         """The kth term is about k!/(π N)^k, and so below 2^−4k while k ≤ N/2."""
         terms = bits // 4 + 8
         return cls(terms, 2 * terms)
-
-
-def with_tails(sums: Iterable[Indices]) -> list[Indices]:
-    """The sums and all that are nested in them, the innermost first."""
-    tails = {indices[start:] for indices in sums for start in range(len(indices))}
-    return sorted(tails, key=lambda indices: (len(indices), indices))
 
 
 def _add(left: Series, right: Series) -> Series:
@@ -95,7 +90,7 @@ class Expansions:
     """The expansions S(N) = smooth(N) + (−1)^N alternating(N) of a set of sums."""
 
     def __init__(self, sums: Iterable[Indices], depth: Depth) -> None:
-        self.sums = with_tails(sums)
+        self.sums = with_tails(list(sums))
         self.depth = depth
         self._parts: dict[Indices, tuple[Series, Series]] = {(): ([arb_poly([1])], [])}
         finite = self._finite_sums()

@@ -14,7 +14,7 @@ from math import prod
 from flint import fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mat, nmod_mat
 
 from mellinflow.errors import CheckError, InputError
-from mellinflow.sums.words import LETTERS, Word, shuffle
+from mellinflow.sums.words import LETTERS, POLYLOGS, STRICT_SUMS, Word, merged
 
 MAX_WEIGHT = 7
 
@@ -61,15 +61,11 @@ def _to_word(indices: Word) -> tuple[Word, int]:
     return tuple(word), prod(letter for letter in word if letter)
 
 
-def _merged(a: int, b: int) -> int:
-    return (abs(a) + abs(b)) * (1 if a * b > 0 else -1)
-
-
 def _sum_at_infinity(*indices: int) -> Words:
     """S_indices(∞). Where two summation variables are equal, their indices merge."""
     strict = [indices[:1]]
     for index in indices[1:]:
-        strict = [s for t in strict for s in ((*t, index), (*t[:-1], _merged(t[-1], index)))]
+        strict = [s for t in strict for s in ((*t, index), (*t[:-1], merged(t[-1], index)))]
     return dict(map(_to_word, strict))
 
 
@@ -87,25 +83,11 @@ RING = fmpq_mpoly_ctx.get(tuple(BASIS), "lex")
 ZERO, ONE = RING.constant(0), RING.constant(1)
 
 
-@cache
-def _stuffle(left: Word, right: Word) -> Words:
-    """The product of two sums over strictly ordered variables."""
-    if not left or not right:
-        return {left + right: 1}
-    result: Counter[Word] = Counter()
-    for head, inner in (
-        (left[0], _stuffle(left[1:], right)),
-        (right[0], _stuffle(left, right[1:])),
-        (_merged(left[0], right[0]), _stuffle(left[1:], right[1:])),
-    ):
-        for indices, count in inner.items():
-            result[head, *indices] += count
-    return result
-
-
 def _product_as_sums(left: Word, right: Word) -> Words:
     (first, sign), (second, other) = _to_indices(left), _to_indices(right)
-    terms = ((*_to_word(indices), count) for indices, count in _stuffle(first, second).items())
+    terms = (
+        (*_to_word(indices), count) for indices, count in STRICT_SUMS.product(first, second).items()
+    )
     return {word: sign * other * own * count for word, own, count in terms}
 
 
@@ -128,12 +110,12 @@ def _relations(weight: int) -> Iterator[tuple[Words, Constant]]:
         for left, right in product(_convergent(low), _convergent(weight - low)):
             if 2 * low < weight or left <= right:
                 value = value_at_one(left) * value_at_one(right)
-                yield shuffle(left, right), value
+                yield POLYLOGS.product(left, right), value
                 yield _product_as_sums(left, right), value
     if weight > 1:
         # The divergent word cancels between the two products with H_1.
         for word in _convergent(weight - 1):
-            yield _difference(shuffle((1,), word), _product_as_sums((1,), word)), ZERO
+            yield _difference(POLYLOGS.product((1,), word), _product_as_sums((1,), word)), ZERO
     for word in _convergent(weight):
         if -1 not in word:
             doubled = _substitute(word, {0: {0: 2}, 1: {1: 1, -1: -1}})
@@ -194,9 +176,9 @@ def value_at_one(word: Word) -> Constant:
         return ONE
     # The products with H_1(1) and H_0(1) vanish, and their other words are less divergent.
     if word[0] == 1:
-        vanishing = shuffle((1,), word[1:])
+        vanishing = POLYLOGS.product((1,), word[1:])
     elif word[-1] == 0:
-        vanishing = shuffle((0,), word[:-1])
+        vanishing = POLYLOGS.product((0,), word[:-1])
     else:
         return _values(len(word))[word]
     others = (count * value_at_one(other) for other, count in vanishing.items() if other != word)

@@ -5,14 +5,15 @@ The kernel (a, m) is f_a(x)^m, with f_0 = 1/x and f_(±1) = 1/(1 ∓ x). Only f_
 m ≤ 0, so the coefficients are in partial fractions and equal functions are equal dictionaries.
 """
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from math import comb, perm
-from typing import Any, TypeVar
+from typing import Any
 
 from flint import fmpq
 
 from mellinflow.sums.constants import ONE, Constant, value_at_one
+from mellinflow.sums.linear import collect, combine
 from mellinflow.sums.words import Word
 
 Kernel = tuple[int, int]
@@ -22,21 +23,6 @@ Expansion = Mapping[tuple[int, int], Constant]
 """The coefficients of (1 − x)^k H_1(x)^l by (k, l), where H_1(x) = −ln(1 − x)."""
 
 UNIT: Kernel = (0, 0)
-
-Key = TypeVar("Key", bound=Hashable)
-
-
-def collect(terms: Iterable[tuple[Key, Any]]) -> dict[Key, Any]:
-    """Add up the coefficients of equal keys, and drop those that vanish."""
-    result: dict[Key, Any] = {}
-    for key, coefficient in terms:
-        result[key] = result[key] + coefficient if key in result else coefficient
-    return {key: coefficient for key, coefficient in result.items() if coefficient}
-
-
-def combine(parts: Iterable[tuple[Any, Mapping[Key, Any]]]) -> dict[Key, Any]:
-    """The linear combination Σ factor · part."""
-    return collect((key, factor * c) for factor, part in parts for key, c in part.items())
 
 
 def _kernel(letter: int, power: int) -> Kernel:

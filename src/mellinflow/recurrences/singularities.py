@@ -1,0 +1,123 @@
+"""Where the coefficients of a recurrence's solutions can have poles, and how fast they can grow.
+
+Going down in N, a solution gains poles only at the zeros of c_0(N). Going up, it gains them only
+at those of the last polynomial. This is Abramov's bound. A harmonic sum has poles of its own, at
+the negative integers, which leaves one of the two bounds on either side of zero.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import comb, floor
+from typing import Any
+
+from flint import fmpq_poly, nmod_poly
+
+from mellinflow.modular.lift import rational, rationals
+from mellinflow.recurrences.recurrence import ModularRecurrence
+from mellinflow.sums.rational import VARIABLE, monic_factors, to_fmpq, to_fraction
+
+Factors = list[tuple[fmpq_poly, int]]
+
+MOST_UNKNOWNS = 2500
+"""The largest ansatz for a rational coefficient."""
+_NEAR = 16
+
+
+def shift_class(factor: fmpq_poly, step: int = 1) -> tuple[fmpq_poly, int]:
+    """The q and k with factor(N) = q(N − k step), for which the mean zero of q is in [0, step)."""
+    degree = factor.degree()
+    k = floor(to_fraction(-factor[degree - 1] / (degree * step)))
+    return factor(VARIABLE + k * step), k
+
+
+@dataclass(frozen=True)
+class Singularities:
+    """The factors of c_0(N), and those of the last polynomial at N − order · step."""
+
+    trailing: Factors
+    leading: Factors
+    step: int
+
+    @staticmethod
+    def of(polynomials: Sequence[Any], step: int = 1) -> "Singularities":
+        last = fmpq_poly(polynomials[-1])(VARIABLE - (len(polynomials) - 1) * step)
+        return Singularities(monic_factors(polynomials[0]), monic_factors(last), step)
+
+    @staticmethod
+    def modular(recurrence: ModularRecurrence) -> "Singularities":
+        """The factors that matter, as far as one prime can tell them."""
+        first, *_, last = recurrence.polynomials
+        step, n = recurrence.step, nmod_poly([0, 1], recurrence.prime)
+        (trailing, first), (leading, last) = map(
+            _linear_factors, (first, last.compose(n - recurrence.order * step))
+        )
+        for k in range(_NEAR):
+            common = last.gcd(first.compose(n + k * step))
+            numbers = rationals([map(int, common.coeffs())], [recurrence.prime])
+            if common.degree() > 0 and numbers:
+                factors = monic_factors(fmpq_poly([to_fmpq(a) for a in numbers]))
+                leading += factors
+                trailing += [(q(VARIABLE - k * step), m) for q, m in factors]
+        return Singularities(trailing, leading, step)
+
+    def classes(self) -> list[tuple[fmpq_poly, dict[int, int], dict[int, int]]]:
+        """Each q, with the multiplicities of q(N − k step) at either end, by k."""
+        found: dict[str, tuple[fmpq_poly, dict[int, int], dict[int, int]]] = {}
+        for end, factors in enumerate((self.trailing, self.leading)):
+            for factor, power in factors:
+                q, k = shift_class(factor, self.step)
+                _, *ends = found.setdefault(str(q), (q, {}, {}))
+                ends[end][k] = ends[end].get(k, 0) + power
+        return list(found.values())
+
+    def heaviest_letter(self) -> int:
+        """No index of a harmonic sum in a solution is larger."""
+        return sum(m for q, m in self.trailing if q.degree() == 1 and q.denom() == 1)
+
+    def denominators(self, *, with_sums: bool) -> Iterator[Factors]:
+        """A bound on the poles near the zeros, and then one on all, if that is within the limit."""
+        near, everywhere, size = [], [], 0
+        for q, trailing, leading in self.classes():
+            crossed = with_sums and q.degree() == 1 and q.denom() == 1
+            marks = [*trailing, *leading, *[0] * crossed]
+            close = {k + j for k in marks for j in range(-_NEAR, _NEAR + 1)}
+            span = range(min(marks), max(marks) + 1)
+            for k in span if len(span) <= MOST_UNKNOWNS else sorted(close):
+                down = sum(m for j, m in trailing.items() if j >= k)
+                up = sum(m for j, m in leading.items() if j <= k)
+                if power := (down if k >= 0 else up) if crossed else min(down, up):
+                    everywhere.append((q(VARIABLE - k * self.step), power))
+                    near += everywhere[-1:] * (k in close)
+                    size += power * q.degree()
+        yield near
+        if len(near) < len(everywhere) and size <= MOST_UNKNOWNS:
+            yield everywhere
+
+
+def _linear_factors(polynomial: nmod_poly) -> tuple[Factors, nmod_poly]:
+    factors, n = [], nmod_poly([0, 1], polynomial.modulus())
+    for root, power in polynomial.roots():
+        if (number := rational(int(root), polynomial.modulus())) is not None:
+            factors.append((VARIABLE - to_fmpq(number), power))
+            polynomial //= (n - root) ** power
+    return factors, polynomial
+
+
+def growth(polynomials: Sequence[Any], step: int = 1) -> int | None:
+    """The largest integer α for which a solution can grow like N^α, exactly or modulo a prime."""
+    differences = [
+        sum(c * comb(i, j) for i, c in enumerate(polynomials) if i >= j)
+        for j in range(len(polynomials))
+    ]
+    top = max(b.degree() - j for j, b in enumerate(differences) if b)
+    falling = polynomials[-1] ** 0
+    alpha, indicial = falling.left_shift(1), 0 * falling
+    for j, b in enumerate(differences):
+        if b and b.degree() - j == top:
+            indicial += falling * b.leading_coefficient()
+        falling *= (alpha - j) * step
+    if isinstance(indicial, nmod_poly):
+        half = indicial.modulus() // 2
+        roots = [(int(r) + half) % indicial.modulus() - half for r, _ in indicial.roots()]
+        return max((root for root in roots if abs(root) <= MOST_UNKNOWNS), default=None)
+    return max((int(root) for root, _ in fmpq_poly(indicial).numer().roots()), default=None)

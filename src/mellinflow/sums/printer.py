@@ -1,0 +1,89 @@
+"""Formulas as text, in the project's syntax or in that of another system."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from math import prod
+
+from flint import fmpq, fmpq_poly, fmpz
+
+from mellinflow.sums.formula import SIGN, Atom, Formula, Monomial, monomial_order
+from mellinflow.sums.rational import Rational, monic_factors, to_fmpq
+
+Factors = list[tuple[fmpq_poly, int]]
+
+
+def factored(function: Rational) -> tuple[fmpq, Factors, Factors]:
+    """A number, and the integer factors above and below the line."""
+    above, below = (
+        [(q * q.denom(), m) for q, m in monic_factors(part)]
+        for part in (function.top, function.bottom)
+    )
+    scales = [prod(q.leading_coefficient() ** m for q, m in part) for part in (above, below)]
+    return function.top.leading_coefficient() * scales[1] / scales[0], above, below
+
+
+def joined(terms: Iterable[str]) -> str:
+    """The sum of terms, each of which may begin with a minus sign."""
+    first, *rest = [*terms] or ["0"]
+    return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in rest)
+
+
+class Printer:
+    """The project's syntax. Other notations override the parts in which they differ."""
+
+    times = "*"
+
+    def __init__(self, variable: str = "N") -> None:
+        self.variable = variable
+
+    def power(self, base: str, exponent: int) -> str:
+        return base if exponent == 1 else f"{base}**{exponent}"
+
+    def atom(self, atom: Atom) -> str:
+        name, word = atom
+        if atom == SIGN:
+            return f"(-1)**{self.variable}"
+        return f"{name}({','.join(map(str, word))},{self.variable})" if word else name
+
+    def powers(self, factors: Monomial) -> list[str]:
+        return [self.power(self.atom(atom), power) for atom, power in factors]
+
+    def monomial(self, factors: Monomial) -> str:
+        return self.times.join(self.powers(factors)) or "1"
+
+    def polynomial(self, polynomial: fmpq_poly) -> str:
+        terms = [(k, c) for k, c in enumerate(polynomial.coeffs()) if c][::-1]
+        return joined(self.product(c, [self.power(self.variable, k)] * (k > 0)) for k, c in terms)
+
+    def factor(self, polynomial: fmpq_poly, power: int) -> str:
+        text = self.polynomial(polynomial)
+        return self.power(text if text == self.variable else f"({text})", power)
+
+    def product(
+        self, number: fmpq | Fraction, above: list[str], below: Factors | None = None
+    ) -> str:
+        # FLINT prints integers of any length, and Python does not.
+        number = to_fmpq(number)
+        size, under = abs(number.p), [self.factor(q, m) for q, m in below or ()]
+        top = self.times.join(([str(size)] if size != 1 or not above else []) + above)
+        under = ([str(number.q)] if number.q != fmpz(1) else []) + under
+        return "-" * (number < 0) + (self.fraction(top, under) if under else top)
+
+    def fraction(self, top: str, under: list[str]) -> str:
+        return f"{top}/{under[0]}" if len(under) == 1 else f"{top}/({self.times.join(under)})"
+
+    def term(self, coefficient: Rational, others: list[str]) -> str:
+        number, above, below = factored(coefficient)
+        return self.product(number, [*others, *(self.factor(q, m) for q, m in above)], below)
+
+    def terms(self, formula: Formula) -> list[str]:
+        order = sorted(formula.terms, key=monomial_order)
+        return [self.term(formula.terms[factors], self.powers(factors)) for factors in order]
+
+    def __call__(self, formula: Formula) -> str:
+        return joined(self.terms(formula))
+
+
+def text(formula: Formula, variable: str = "N") -> str:
+    """A formula in the project's syntax. Equal formulas give equal strings."""
+    return Printer(variable)(formula)
