@@ -100,14 +100,17 @@ def _lift(images: Sequence[Integers], primes: Sequence[int]) -> list[fmpq_poly] 
 
 
 def lift_operator(
-    images: Iterator[tuple[int, Integers]], terms: ExactTerms, valid_from: int
+    images: Iterator[tuple[int, Integers]],
+    step: int,
+    valid_from: int,
+    terms: ExactTerms | None = None,
 ) -> Iterator[Recurrence]:
     """Recurrences with the images, for the caller to check. The first is almost always right."""
     primes, tables, next_try, previous = [], [], 1, None
     for prime, image in images:
         primes.append(prime)
         tables.append(image)
-        if len(primes) == MANY_PRIMES and image.size <= FEW_UNKNOWNS:
+        if terms and len(primes) == MANY_PRIMES and image.size <= FEW_UNKNOWNS:
             order, degree = len(image) - 1, image.shape[1] - 1
             if recurrence := terms.solve_for(order, degree, valid_from):
                 yield recurrence
@@ -116,9 +119,7 @@ def lift_operator(
             continue
         next_try += 1 + len(primes) // 12
         if polynomials := _lift(tables, primes):
-            recurrence = Recurrence.from_polynomials(
-                polynomials, step=terms.step, valid_from=valid_from
-            )
+            recurrence = Recurrence.from_polynomials(polynomials, step=step, valid_from=valid_from)
             if recurrence == previous:
                 return
             yield recurrence

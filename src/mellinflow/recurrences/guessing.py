@@ -202,6 +202,17 @@ def _images(
             misses += 1
 
 
+def recurrences_of(
+    residues: Callable[[int, int], Integers], total: int, *, start: int, step: int
+) -> Iterator[Recurrence]:
+    """Exact recurrences to check, for terms that are known as `residues(prime, count)`."""
+    primes = map(nth_prime, count())
+    grid = Grid(start, step, next(primes))
+    finding = _find(to_floats(residues(grid.prime, total), grid.prime), grid)
+    valid_from = grid.skip(finding.first_valid).start
+    return lift_operator(_images(finding, residues, grid, primes), step, valid_from)
+
+
 def guess(terms: Sequence[Number], *, start: int = 0, step: int = 1) -> Guess[Recurrence]:
     """The recurrence of least order, with term i at N = start + i step.
 
@@ -222,7 +233,7 @@ def guess(terms: Sequence[Number], *, start: int = 0, step: int = 1) -> Guess[Re
             continue
         images = _images(finding, exact.residues, grid, primes)
         valid_from = grid.skip(finding.first_valid).start
-        for recurrence in lift_operator(images, exact, valid_from):
+        for recurrence in lift_operator(images, step, valid_from, exact):
             if exact.first_valid(recurrence) == finding.first_valid:
                 return finding.as_guess(recurrence, len(terms))
     raise CheckError("the recurrence found modulo primes does not hold on the exact terms")

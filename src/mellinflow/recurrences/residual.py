@@ -1,0 +1,72 @@
+"""From residues alone to a closed form in harmonic sums, and to its exact recurrence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mellinflow.errors import CheckError
+from mellinflow.modular.field import Integers
+from mellinflow.recurrences import harmonic
+from mellinflow.recurrences.guessing import recurrences_of
+from mellinflow.recurrences.recurrence import ModularRecurrence, Recurrence
+from mellinflow.recurrences.singularities import Singularities
+from mellinflow.recurrences.solving import satisfies
+from mellinflow.sums.formula import Formula
+from mellinflow.sums.harmonic import residues
+
+
+class TooFewPrimesError(CheckError):
+    """A closed form exists, and its coefficients are too long for the primes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """A sequence modulo a prime, from N = start on."""
+
+    terms: Integers
+    prime: int
+    start: int
+    step: int
+
+    def first_match(self, formula: Formula) -> int:
+        """The N from which the formula gives every term."""
+        points = self.start + self.step * np.arange(len(self.terms))
+        poles = [n for c in formula.terms.values() for n in c.integer_poles() if n in points]
+        skip = (max(poles) - self.start) // self.step + 1 if poles else 0
+        wrong = np.flatnonzero(residues(formula, points[skip:], self.prime) != self.terms[skip:])
+        return self.start + self.step * int(skip + (wrong[-1] + 1 if len(wrong) else 0))
+
+
+def closed_form(
+    recurrences: Sequence[ModularRecurrence], images: Sequence[Image]
+) -> Formula | None:
+    """The formula with the last terms of each image, or None if harmonic sums do not suffice."""
+    for shape in harmonic.shapes(recurrences[0], Singularities.modular(recurrences[0])):
+        found = []
+        for recurrence, image in zip(recurrences, images, strict=True):
+            first = len(image.terms) - recurrence.order - 1
+            start = image.start + first * image.step
+            if (solution := harmonic.fit(recurrence, shape, image.terms[first:], start)) is None:
+                break
+            found.append(solution)
+        else:
+            if (formula := harmonic.lift(shape, found, [i.prime for i in images])) is None:
+                raise TooFewPrimesError("a coefficient of the closed form is too long to lift")
+            return formula
+    return None
+
+
+def exact_recurrence(formula: Formula, guessed: ModularRecurrence, image: Image) -> Recurrence:
+    """The recurrence over the integers that has the guessed image, and that the formula solves."""
+    start = image.first_match(formula)
+    total = len(image.terms) - (start - image.start) // image.step
+
+    def terms(prime: int, count: int) -> Integers:
+        return residues(formula, start + image.step * np.arange(count), prime)
+
+    for recurrence in recurrences_of(terms, total, start=start, step=image.step):
+        same = recurrence.modulo(guessed.prime).coefficients == guessed.coefficients
+        if same and satisfies(recurrence, formula):
+            return recurrence
+    raise CheckError("the closed form does not solve the recurrence of the moments")
