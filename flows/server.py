@@ -16,6 +16,7 @@ from mellinflow.errors import InputError, MellinflowError
 from mellinflow.flows.tether import Child, last_words
 from mellinflow.store.lease import Process
 
+LOCAL_DEPLOYMENT = "local"
 _START_LIMIT = 300.0
 
 
@@ -104,6 +105,15 @@ def prefect_server() -> Iterator[Server]:
     else:
         with OwnServer() as own:
             yield Server(f"{own.address}/api", own)
+
+
+def run_link(api: str, flow_run: str) -> str:
+    """Where the Prefect UI shows a flow run."""
+    address = os.environ.get("PREFECT_UI_URL") or api.rstrip("/").removesuffix("/api")
+    return (
+        f"{httpx.URL(address).copy_with(userinfo=b'')}".rstrip("/")
+        + f"/v2/runs/flow-run/{flow_run}"
+    )
 
 
 def bypass_proxy() -> None:

@@ -73,8 +73,7 @@ class BundleError(Exception):
         return "; ".join(f"{path}: {o.error}" for path, o in self.outcomes.items() if o.error)
 
 
-@task(name="batch", task_run_name="{bundle.name}", cache_policy=NO_CACHE, persist_result=False)
-def perform_bundle(bundle: Bundle) -> dict[str, Outcome]:
+def _perform(bundle: Bundle) -> dict[str, Outcome]:
     """The outcome of each job that was tried, by path."""
     send_logs_to_prefect()
     store = Store.open(bundle.url)
@@ -93,6 +92,11 @@ def perform_bundle(bundle: Bundle) -> dict[str, Outcome]:
     if any(o.verdict not in (Verdict.DONE, Verdict.UNLUCKY) for o in outcomes.values()):
         raise BundleError(outcomes)
     return outcomes
+
+
+perform_bundle = task(
+    _perform, name="batch", task_run_name="{bundle.name}", cache_policy=NO_CACHE, persist_result=False
+)
 
 
 def _attempt(bench: Bench, job: Job) -> Outcome:

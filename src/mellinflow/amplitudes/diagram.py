@@ -3,14 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
-from importlib.resources import files
 
 from mellinflow.amplitudes.elements import ELEMENTS, HEAVY, LIGHT, OPERATORS, Element
 from mellinflow.amplitudes.integrand import Contribution, Integrand
+from mellinflow.amplitudes.qcd_model import qcd_model
 from mellinflow.diagrams.generate import generate
 from mellinflow.diagrams.graph import Graph, Momentum
-from mellinflow.diagrams.model import Model, parse_model
+from mellinflow.diagrams.model import Model
 from mellinflow.diagrams.process import Process
 from mellinflow.errors import InputError
 from mellinflow.reduction.topology import has_scale
@@ -53,6 +52,7 @@ def list_diagrams(
     loops: int,
     *,
     colours: Collection[str] | None = None,
+    model: Model | None = None,
     generator: str = "form",
     qgraf: str = "qgraf",
 ) -> tuple[Diagram, ...]:
@@ -68,7 +68,9 @@ def list_diagrams(
     kind = ELEMENTS[element]
     incoming = (kind.external, kind.operator) if kind.operator else (kind.external,)
     process = Process(incoming, (kind.external,), loops, ("onepi", "nosnail"), (HEAVY,))
-    graphs = generate(_model(kind), process, generator=generator, qgraf=qgraf)
+    graphs = generate(
+        _with_operator(model or qcd_model(), kind), process, generator=generator, qgraf=qgraf
+    )
     integrands = [Integrand(kind, graph) for graph in graphs]
     return tuple(
         Diagram(
@@ -84,10 +86,8 @@ def list_diagrams(
     )
 
 
-@cache
-def _model(element: Element) -> Model:
-    """QCD with this element's operator alone."""
-    model = parse_model((files("mellinflow.config") / "qcd.model").read_text("utf-8"), "qcd.model")
+def _with_operator(model: Model, element: Element) -> Model:
+    """The model with this element's operator alone."""
     foreign = set(OPERATORS) - {element.operator}
     return replace(model, vertices=tuple(v for v in model.vertices if foreign.isdisjoint(v.fields)))
 

@@ -15,8 +15,20 @@ from mellinflow.errors import MellinflowError
 
 COMMANDS = {
     "run": "compute anomalous dimensions from Feynman diagrams",
+    "plan": "estimate the time and memory of a run",
+    "resume": "finish, repair or extend a run",
+    "submit": "start a run on Kubernetes",
+    "status": "show how far a run is",
+    "verify": "check every chunk of a store",
+    "thin": "copy a store without its intermediate results",
+    "ui": "start the Prefect UI on this machine",
     "show": "print the results in a store",
+    "eval": "evaluate a result at a point",
+    "compare": "compare the results with published ones",
+    "report": "write the results as one HTML page",
+    "masters": "list the master integrals, and solve them for general N",
     "diagrams": "generate the Feynman diagrams of a QGRAF model",
+    "reduce": "reduce the integrals of a Kira or Reduze set-up",
     "guess": "find the recurrence of a sequence",
     "solve": "find the closed form of a sequence or recurrence",
 }

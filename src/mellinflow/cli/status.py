@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from datetime import timedelta
 
+from mellinflow.cli.options import add_json, add_store
 from mellinflow.store.status import Status, read_status
 from mellinflow.store.store import Store
 
@@ -12,8 +13,8 @@ _FAILURES_SHOWN = 20
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("store", metavar="STORE", help="a path, or s3://bucket/path")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_store(parser)
+    add_json(parser)
 
 
 def run(arguments: Namespace) -> int:

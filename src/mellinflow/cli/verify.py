@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from mellinflow.cli.options import add_store
 from mellinflow.errors import CheckError
 from mellinflow.store.audit import audit
 from mellinflow.store.journal import read_journal
@@ -9,7 +10,7 @@ from mellinflow.store.store import Store
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("store", metavar="STORE", help="a path, or s3://bucket/path")
+    add_store(parser)
 
 
 def run(arguments: Namespace) -> int:

@@ -16,8 +16,8 @@ from mellinflow.recurrences.exact import ExactTerms, lift_operator, random_prime
 from mellinflow.recurrences.misfits import Misfits, misfits
 from mellinflow.recurrences.operators import Grid
 from mellinflow.recurrences.recurrence import ModularRecurrence, Recurrence
-from mellinflow.sums.rational import Number
 from mellinflow.recurrences.search import LEAST_SURPLUS, Ansatz, Candidate
+from mellinflow.sums.rational import Number
 
 LEAST_PRIME = 2**15
 R = TypeVar("R", Recurrence, ModularRecurrence)

@@ -34,16 +34,20 @@ class Journal:
     """`plan` has the paths of each stage's entries, as far as they are known.
 
     `results` is the path of the newest results, and `complete` says that they answer the present
-    settings. `unlucky` counts, by family and prime, the seeds that were given up.
+    settings. `unlucky` counts, by family and prime, the seeds that were given up, and `given_up`
+    has the primes that were. A `thinned` store holds the families' shares without the entries
+    that they came from.
     """
 
     plan: dict[str, tuple[str, ...]] = field(default_factory=dict)
     failures: dict[str, Failure] = field(default_factory=dict)
     unlucky: dict[str, int] = field(default_factory=dict)
     primes: tuple[int, ...] = ()
+    given_up: tuple[int, ...] = ()
     sessions: tuple[Session, ...] = ()
     results: str | None = None
     complete: bool = False
+    thinned: bool = False
 
 
 def read_journal(store: Store) -> Journal:

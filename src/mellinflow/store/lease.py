@@ -71,6 +71,12 @@ class Holder:
     seconds_left: float | None = None
     link: str | None = None
 
+    def refusal(self, store: Store) -> InputError:
+        return InputError(
+            f"{store.url} is in use by another run "
+            f"(process {self.process.pid} on {self.process.host}). Wait for it, or stop it"
+        )
+
     def seems_alive(self) -> bool:
         alive = self.process.is_alive()
         return time.time() - self.renewed < 2 * LAPSE if alive is None else alive
@@ -93,7 +99,7 @@ class Lease:
 
     def __enter__(self) -> "Lease":
         if (other := read_holder(self.store)) and self._is_alive(other):
-            raise self._in_use(other)
+            raise other.refusal(self.store)
         self._write()
         # Neither a disk nor every S3 server can compare and swap. Of runs that start together
         # the last writer wins, and one that slips through stops at its next renewal.
@@ -113,7 +119,7 @@ class Lease:
     def check(self) -> None:
         """Fail if another run has taken the store."""
         if self._usurper:
-            raise self._in_use(self._usurper)
+            raise self._usurper.refusal(self.store)
 
     def _is_alive(self, other: Holder) -> bool:
         if (alive := other.process.is_alive()) is not None:
@@ -125,12 +131,6 @@ class Lease:
             if (now := read_holder(self.store)) != other:
                 return now is not None
         return False
-
-    def _in_use(self, other: Holder) -> InputError:
-        return InputError(
-            f"{self.store.url} is in use by another run "
-            f"(process {other.process.pid} on {other.process.host}). Wait for it, or stop it"
-        )
 
     def _taken(self) -> bool:
         found = read_holder(self.store)

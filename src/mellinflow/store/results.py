@@ -13,8 +13,9 @@ ByColour = dict[str, str]
 
 @dataclass(frozen=True)
 class Check:
+    """A check that has passed. One that fails ends the run."""
+
     name: str
-    passed: bool
     detail: str
 
 
@@ -23,7 +24,8 @@ class TableRow:
     """One sequence of rational numbers: a row of the paper's Table 1.
 
     It is the coefficient of `colour_factor` and `constant` ("1", "z3", "L*z2") in the result
-    `name`. The recurrence is exact, and `needed` moments were enough to guess it.
+    `name`. The recurrence is exact, and `needed` moments were enough to guess it. The receipts
+    of the `entries` have the times to guess and to solve.
     """
 
     name: str
@@ -31,8 +33,7 @@ class TableRow:
     constant: str
     recurrence: Recurrence
     needed: int
-    guess_seconds: float
-    solve_seconds: float
+    entries: tuple[str, str]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,178 @@
+"""The settings of a run: their schema, the presets, and users' TOML files."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from fractions import Fraction
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from mellinflow.amplitudes.integrand import Conventions
+from mellinflow.errors import InputError
+from mellinflow.qcd.matching import ELEMENT_OF
+from mellinflow.qcd.residues import name_of, symbols_of
+from mellinflow.qcd.selection import THREE_LOOP_COLOURS, Selection
+from mellinflow.sums.parser import parse
+from mellinflow.text import read_text
+
+FREE = ("moments", "primes", "fixed", "generator", "qgraf", "model")
+"""The settings that may change on a store. The model's contents may not."""
+_LISTS = ("fixed", "elements", "colours")
+_FEWEST_MOMENTS = {1: 40, 2: 400, 3: 400}
+
+
+class Settings(BaseModel):
+    """See docs/configuration.md."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    loops: Annotated[int, Field(ge=1, le=3)]
+    moments: Annotated[int, Field(ge=1, le=1_000_000)] = 2000
+    fixed: list[Annotated[int, Field(ge=2, le=14, multiple_of=2)]] = []
+    elements: Annotated[list[str], Field(min_length=1)] = sorted(ELEMENT_OF.values())
+    colours: list[str] = []
+    primes: Annotated[int, Field(ge=2, le=100)] = 2
+    batch: Annotated[int, Field(ge=2, le=100_000)] = 500
+    gauge: str = "0"
+    projector: Literal["feynman", "physical"] = "feynman"
+    generator: Literal["form", "qgraf"] = "form"
+    qgraf: str = "qgraf"
+    model: str = ""
+
+    @field_validator("gauge", mode="before")
+    @classmethod
+    def _fraction(cls, value: Any) -> str:
+        if not re.fullmatch(r"\s*[-+]?\d{1,9}(/[1-9]\d{0,8})?\s*", str(value)):
+            raise ValueError('should be an integer, or a fraction such as "1/2"')
+        return str(Conventions(Fraction(str(value))).gauge)
+
+    @field_validator("fixed")
+    @classmethod
+    def _sorted(cls, value: list[int]) -> list[int]:
+        return sorted(set(value))
+
+    @field_validator("elements")
+    @classmethod
+    def _elements(cls, value: list[str]) -> list[str]:
+        return _among([name.removeprefix("A_") for name in value], ELEMENT_OF.values())
+
+    @field_validator("colours")
+    @classmethod
+    def _colours(cls, value: list[str]) -> list[str]:
+        names = ("+".join(name_of(symbols_of(f)) for f in parse(c, None).terms) for c in value)
+        return _among(names, THREE_LOOP_COLOURS)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.loops < 3 and (self.colours or len(self.elements) < len(ELEMENT_OF)):
+            raise ValueError("elements and colours select among three-loop terms: set loops = 3")
+        if not self.fixed and self.moments < (fewest := _FEWEST_MOMENTS[self.loops]):
+            raise ValueError(
+                f"moments = {self.moments} is too few to guess the recurrences: "
+                f"with loops = {self.loops}, take at least {fewest}"
+            )
+        return self
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.loops, tuple(self.elements), tuple(self.colours))
+
+    @property
+    def conventions(self) -> Conventions:
+        return Conventions(Fraction(self.gauge), self.projector)
+
+    @property
+    def prime_count(self) -> int:
+        """A fixed moment grows by about 25 bits with each unit of N, and needs more primes."""
+        return max(
+            self.primes, 1 + max(self.fixed, default=0) // 2 + (self.loops < 3) * bool(self.fixed)
+        )
+
+
+def _among(names: Iterable[str], known: Iterable[str]) -> list[str]:
+    chosen, known = sorted(set(names)), sorted(known)
+    for name in chosen:
+        if name not in known:
+            raise ValueError(f"should hold only {', '.join(known)}, and not {name}")
+    return chosen
+
+
+def presets() -> list[str]:
+    names = (entry.name for entry in files(__package__).iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+
+
+def validated(values: Mapping[str, Any]) -> Settings:
+    """The settings with these values, or one message about the first that is wrong."""
+    for key in values:
+        if key not in Settings.model_fields:
+            close = get_close_matches(key, Settings.model_fields, n=1)
+            hint = (
+                f"did you mean {close[0]}?" if close else f"use {', '.join(Settings.model_fields)}"
+            )
+            raise InputError(f"there is no setting {key!r}: {hint}")
+    lists = {k: _as_list(values[k]) for k in _LISTS if k in values}
+    try:
+        return Settings(**{**values, **lists})
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if first["type"] == "missing":
+            raise InputError("the settings need `loops`, or a `preset` to start from") from None
+        if not first["loc"]:
+            raise InputError(cause) from None
+        key = str(first["loc"][0])
+        raise InputError(f"the setting {key} = {values[key]!r:.60}: it {cause}") from None
+
+
+def _as_list(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [_value(item) for item in value.strip("[] ").split(",") if item.strip()]
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _value(text: str) -> Any:
+    """A TOML value, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def assignments(words: Iterable[str]) -> dict[str, Any]:
+    """The values of `--set KEY=VALUE`."""
+    values = {}
+    for word in words:
+        key, equals, text = word.partition("=")
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, and {word!r} has no '='")
+        values[key.strip()] = _value(text)
+    return values
+
+
+def _preset(name: str) -> dict[str, Any]:
+    if name not in presets():
+        raise InputError(f"{name} is no file and no preset. The presets are {', '.join(presets())}")
+    return tomllib.loads((files(__package__) / f"{name}.toml").read_text("utf-8"))
+
+
+def _file(path: Path) -> dict[str, Any]:
+    try:
+        values = tomllib.loads(read_text(path, limit=2**20).translate({0x201C: '"', 0x201D: '"'}))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if values.get("model") and isinstance(values["model"], str):
+        values["model"] = str(path.parent / Path(values["model"]).expanduser())
+    return _preset(str(values.pop("preset"))) | values if "preset" in values else values
+
+
+def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Settings:
+    """A preset or a TOML file, with some values changed."""
+    name = os.fspath(source)
+    is_file = name not in presets() and (name.endswith(".toml") or os.path.exists(name))
+    return validated((_file(Path(name)) if is_file else _preset(name)) | dict(changes or {}))

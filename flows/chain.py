@@ -1,0 +1,100 @@
+"""The order of the stages, from the Lagrangian to the splitting functions."""
+
+from dataclasses import replace
+
+from mellinflow.config.settings import Settings
+from mellinflow.flows.driver import Driver
+from mellinflow.store.nodes import checksum
+from mellinflow.tasks import amplitudes, results
+from mellinflow.tasks.amplitudes import OUTLINE
+from mellinflow.tasks.family import PARTS, Branch
+from mellinflow.tasks.job import Job
+
+STAGES = (
+    *("diagrams", "families", "amplitudes", "integrals"),
+    *("reduction", "denominators", "samples", "reconstruction"),
+    *("initial_values", "moments", "vacuum", "shares"),
+    *("renormalisation", "guess", "solve", "x_space", "results"),
+)
+
+
+def anomalous_dimensions(run: Driver, settings: Settings) -> Job:
+    """Section 2 of the paper. Returns the job that makes the results."""
+    counts = moment_counts(settings, run.primes(settings.prime_count))
+    branches = families(run, settings, counts)
+    unfinished = [branch for branch in branches if not run.was_kept(branch.share())]
+    if not settings.fixed:
+        reduce_to_masters(run, unfinished)
+        run.stage("initial_values", (branch.expansion() for branch in unfinished))
+        run.stage("moments", (job for branch in unfinished for job in branch.moments()))
+    run.stage("vacuum", (job for branch in unfinished for job in branch.direct()))
+    run.stage("shares", (branch.share() for branch in branches))
+    renormalised = run.stage(
+        "renormalisation",
+        (
+            results.renormalisation_job(
+                settings, [b.share() for b in branches if b.prime == p], n, p
+            )
+            for p, n in counts.items()
+        ),
+    )
+    sources = tuple((job.key, prime) for job, prime in zip(renormalised, counts, strict=True))
+    label = checksum(repr((counts, settings.fixed)).encode())[:8]
+    solved, splitting = ([], []) if settings.fixed else closed_forms(run, label, sources)
+    return run.stage("results", [results.results_job(label, settings, sources, solved, splitting)])[
+        0
+    ]
+
+
+def moment_counts(settings: Settings, primes: list[int]) -> dict[int, int]:
+    """How many even moments each prime takes. The last only confirms, and one batch will do."""
+    if settings.fixed:
+        return dict.fromkeys(primes, max(settings.fixed) // 2)
+    confirming = min(settings.moments, max(settings.batch, 100))
+    return dict.fromkeys(primes, settings.moments) | {primes[-1]: confirming}
+
+
+def families(run: Driver, settings: Settings, counts: dict[int, int]) -> list[Branch]:
+    """Diagrams, amplitudes, and a branch for each family and prime, the highest orders first."""
+    diagrams = amplitudes.diagram_jobs(settings, run.store.manifest.model)
+    outline_job = amplitudes.outline_job(diagrams)
+    if not run.was_kept(outline_job):
+        run.stage("diagrams", diagrams)
+    run.stage("families", [outline_job])
+    outline, size = run.read(OUTLINE), None if settings.fixed else settings.batch
+    ordered = sorted(outline.families, key=lambda family: -family.loops)
+    branches = [Branch(f.name, p, count, size) for f in ordered for p, count in counts.items()]
+    missing = {branch.family for branch in branches if not run.was_kept(branch.share())}
+    needed, parts = [family for family in ordered if family.name in missing], []
+    if needed:
+        run.stage("diagrams", diagrams)
+        parts = run.stage("amplitudes", amplitudes.amplitude_jobs(settings, diagrams, outline))
+    sums = run.stage("integrals", (amplitudes.sum_job(family, parts) for family in needed))
+    empty = {f.name for f, job in zip(needed, sums, strict=True) if run.read(job.key) is None}
+    return [replace(b, seed=run.seed(b.name)) for b in branches if b.family not in empty]
+
+
+def reduce_to_masters(run: Driver, branches: list[Branch]) -> None:
+    run.stage("reduction", {branch.family: branch.record() for branch in branches}.values())
+    pairs = [(branch, part) for branch in branches for part in PARTS]
+    surveys = run.stage("denominators", (branch.survey(part) for branch, part in pairs))
+    plans = [
+        (branch, part, run.read(job.key).batches)
+        for (branch, part), job in zip(pairs, surveys, strict=True)
+        if run.has(job)
+    ]
+    run.stage("samples", (job for branch, *plan in plans for job in branch.samples(*plan)))
+    run.stage("reconstruction", (branch.table(*plan) for branch, *plan in plans))
+
+
+def closed_forms(run: Driver, label: str, sources: results.Sources) -> tuple[list[Job], list[Job]]:
+    parts = run.read(sources[0][0]).parts
+    guesses, solved = zip(*(results.sequence_jobs(label, sources, p) for p in parts), strict=True)
+    run.stage("guess", guesses)
+    run.stage("solve", solved)
+    gammas: dict[str, list[Job]] = {}
+    for part, job in zip(parts, solved, strict=True):
+        if part.name.startswith("gamma"):
+            gammas.setdefault(part.name, []).append(job)
+    splitting = run.stage("x_space", (results.splitting_job(label, *g) for g in gammas.items()))
+    return list(solved), splitting

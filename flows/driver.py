@@ -1,0 +1,141 @@
+"""What the chain of stages runs on: the store, its journal, and the knowledge of what is done."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import count, islice
+from typing import TypeVar
+
+from mellinflow.errors import MellinflowError
+from mellinflow.modular.primes import nth_prime
+from mellinflow.store.audit import audit, tidy
+from mellinflow.store.errors import StorageError
+from mellinflow.store.journal import Failure, Journal, write_journal
+from mellinflow.store.store import Key, Store
+from mellinflow.tasks.job import Bench, Job
+
+T = TypeVar("T")
+
+MOST_SEEDS = 3
+"""After so many unlucky sets of sample points, the prime is to blame."""
+_MOST_PASSES = 20
+_SAMPLING = ("denominators", "samples", "reconstruction")
+
+
+class BatchesFailedError(MellinflowError):
+    """The run did all that it could, and some batches are left."""
+
+
+class _Blocked(Exception):
+    """The chain needs to read an entry that a failure has kept from being made."""
+
+
+class Driver:
+    """Runs a chain of stages. `execute` does those of a stage's jobs that can be done."""
+
+    def __init__(self, store: Store, journal: Journal, execute: "Executor") -> None:
+        self.store, self.journal, self._execute = store, journal, execute
+        self.done: set[str] = set()
+        self._again = False
+
+    def has(self, job: Job) -> bool:
+        return job.name in self.done
+
+    def read(self, key: Key[T]) -> T:
+        if key.path not in self.done:
+            raise _Blocked
+        return self.store.read(key)
+
+    def was_kept(self, job: Job) -> bool:
+        """Whether a thinned store holds this entry without those that it came from."""
+        receipt = self.journal.thinned and self.has(job) and self.store.receipt(job.name)
+        return bool(receipt and not receipt.inputs)
+
+    def primes(self, wanted: int) -> list[int]:
+        known = [prime for prime in self.journal.primes if prime not in self.journal.given_up]
+        fresh = (p for p in map(nth_prime, count()) if p not in (*known, *self.journal.given_up))
+        self.journal.primes = (*known, *islice(fresh, max(wanted - len(known), 0)))
+        return list(self.journal.primes[:wanted])
+
+    def seed(self, branch: str) -> int:
+        return self.journal.unlucky.get(branch, 0)
+
+    def stage(self, name: str, jobs: Iterable[Job]) -> list[Job]:
+        """Plan a stage, and do what it lacks."""
+        planned = list(jobs)
+        self.journal.plan[name] = tuple(job.name for job in planned)
+        possible, waiting = set[str](), []
+        for job in planned:
+            if not self.has(job) and all(n in self.done or n in possible for n in job.needs):
+                possible.add(job.name)
+                waiting.append(job)
+        if waiting:
+            self.save()
+            self._execute(self, name, waiting)
+        return planned
+
+    def save(self) -> None:
+        write_journal(self.store, self.journal)
+
+    def fail(self, name: str, error: str, attempts: int) -> None:
+        self.journal.failures[name] = Failure(name, error, attempts)
+        with suppress(StorageError):
+            self.save()
+
+    def start_again(self) -> None:
+        """An input turned out damaged, and the next pass will find and redo it."""
+        self._again = True
+
+    def replace_unlucky(self, name: str) -> bool:
+        """Choose new sample points for this job, or a new prime. False if it has neither."""
+        stage, *parts = name.split("/")
+        prime = next((p for p in self.journal.primes if f"p{p}" in parts), None)
+        if prime is None:
+            return False
+        branch = f"{parts[0]}/p{prime}"
+        if stage in _SAMPLING and self.seed(branch) + 1 < MOST_SEEDS:
+            self.journal.unlucky[branch] = self.seed(branch) + 1
+        elif prime not in self.journal.given_up:
+            self.journal.given_up += (prime,)
+        self._again = True
+        return True
+
+    def _one_pass(self, chain: Callable[["Driver"], Job]) -> Job | None:
+        self.done = audit(self.store, self.journal).sound
+        self.journal.failures, self._again = {}, False
+        try:
+            return chain(self)
+        except _Blocked:
+            return None
+
+    def complete(self, chain: Callable[["Driver"], Job]) -> None:
+        """Run the chain to its last job, whose entry becomes the store's results."""
+        for _ in range(_MOST_PASSES):
+            last = self._one_pass(chain)
+            if not self._again:
+                break
+        if last is None or not self.has(last):
+            self.save()
+            raise BatchesFailedError(self._failure())
+        self.journal.results, self.journal.complete = last.name, True
+        self.save()
+        tidy(self.store, self.journal, audit(self.store, self.journal).problems)
+
+    def _failure(self) -> str:
+        failures = list(self.journal.failures.values())
+        first = f"{failures[0].name}: {failures[0].error}" if failures else "no prime is lucky"
+        more = f" {len(failures) - 1} more batches failed too." if len(failures) > 1 else ""
+        return (
+            f"{first.rstrip('.')}.{more} All that is finished is stored, "
+            f"and `mellinflow resume {self.store.url}` goes on from there"
+        )
+
+
+Executor = Callable[[Driver, str, list[Job]], None]
+
+
+def in_process(driver: Driver, _: str, jobs: list[Job]) -> None:
+    """Do the jobs one after the other, here, and stop at the first error."""
+    bench = Bench(driver.store)
+    for job in jobs:
+        bench.perform(job)
+        driver.done.add(job.name)

@@ -1,0 +1,126 @@
+"""Start the top flow from a command or a program, with a Prefect server for it if need be."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import httpx
+
+from mellinflow.config.settings import Settings
+from mellinflow.errors import InputError, MellinflowError
+from mellinflow.flows.preparation import check_programs, is_finished, manifest_for
+from mellinflow.flows.server import LOCAL_DEPLOYMENT, Server, prefect_server
+from mellinflow.store.lease import read_holder
+from mellinflow.store.store import Store
+
+MOST_WORKERS = 512
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    """Defaults for Prefect, here and in the processes that the run starts."""
+    added = {key: value for key, value in values.items() if key not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for key in added:
+            del os.environ[key]
+
+
+@contextmanager
+def connected(server: Server) -> Iterator[None]:
+    """Point Prefect at the server, and keep its own messages off the terminal."""
+    # With these retries, a client waits some minutes for a server that is away.
+    with _environment({"PREFECT_API_URL": server.api, "PREFECT_CLIENT_MAX_RETRIES": "8"}):
+        from prefect.client.orchestration import get_client
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        import mellinflow.flows.run  # noqa: F401 (it loads while the server starts)
+        from mellinflow.tasks.bundle import flush_reports
+
+        for handler in logging.getLogger().handlers:
+            if type(handler).__name__ == "PrefectConsoleHandler":
+                handler.setLevel(logging.CRITICAL + 1)
+        for name in ("prefect._internal", "prefect.events", "prefect.task_runner"):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        if server.own:
+            server.own.wait()
+        with temporary_settings({PREFECT_API_URL: server.api}):
+            try:
+                with get_client(sync_client=True) as client:
+                    client.read_flows(limit=1)
+            except Exception:
+                address = httpx.URL(server.api).copy_with(userinfo=b"")
+                raise InputError(
+                    f"no Prefect server accepts requests at {address}: "
+                    "check PREFECT_API_URL and PREFECT_API_AUTH_STRING"
+                ) from None
+            try:
+                yield
+            finally:
+                flush_reports(timeout=5)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """SIGTERM ends a run as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _call(parameters: dict[str, Any]) -> None:
+    """A run on the server of `mellinflow ui` belongs to its deployment, so the UI can retry it."""
+    from prefect.client.orchestration import get_client
+    from prefect.exceptions import ObjectNotFound
+    from prefect.flow_engine import run_flow
+    from prefect.states import Pending
+
+    from mellinflow.flows.run import FLOW, mellinflow
+
+    flow_run = None
+    with suppress(ObjectNotFound), get_client(sync_client=True) as client:
+        deployment = client.read_deployment_by_name(f"{FLOW}/{LOCAL_DEPLOYMENT}")
+        flow_run = client.create_flow_run_from_deployment(
+            deployment.id, parameters=parameters, state=Pending()
+        )
+    run_flow(mellinflow, flow_run=flow_run, parameters=parameters)
+
+
+def launch(
+    store: Store,
+    settings: Settings,
+    model: str,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+) -> None:
+    """Bring a store to the results that these settings ask for."""
+    if workers is not None and (scheduler or not 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"give 1 to {MOST_WORKERS} workers, or a scheduler, and not both")
+    manifest = manifest_for(store, settings, model)
+    if (holder := read_holder(store)) and holder.process.is_alive():
+        raise holder.refusal(store)
+    if is_finished(store, manifest):
+        return
+    check_programs(settings)
+    parameters = {"store": store.url, "settings": settings.model_dump(), "model": model}
+    with _interruptible(), prefect_server() as server, connected(server):
+        try:
+            _call(parameters | {"workers": workers, "scheduler": scheduler, "quiet": quiet})
+        except httpx.HTTPError:
+            raise MellinflowError(
+                "the Prefect server has stayed away. All that is finished is stored, "
+                f"and `mellinflow resume {store.url}` goes on from there"
+            ) from None

@@ -1,0 +1,54 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def add_store(parser: ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="a path, or s3://bucket/path")
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def add_changes(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="changes",
+        metavar="KEY=VALUE",
+        help="change a setting",
+    )
+
+
+def add_source(parser: ArgumentParser, *, optional: bool = False) -> None:
+    parser.add_argument(
+        "source",
+        metavar="PRESET|FILE.toml",
+        nargs="?" if optional else None,
+        help="one-loop, two-loop, three-loop-fixed, three-loop-nf2, three-loop, or a file",
+    )
+    add_changes(parser)
+
+
+def add_cluster(parser: ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--workers", type=int, metavar="N", help="local workers (default: all cores)"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers")
+
+
+def add_convention(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--convention",
+        choices=("paper", "mvv"),
+        default="paper",
+        help="mvv is that of Moch, Vermaseren and Vogt: half the size, and nf = 2 TF NF",
+    )
+
+
+def default_store(source: str) -> str:
+    return f"runs/{Path(source).name.removesuffix('.toml')}.zarr"

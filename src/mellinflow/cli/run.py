@@ -1,0 +1,33 @@
+"""mellinflow run PRESET|FILE.toml"""
+
+from argparse import ArgumentParser, Namespace
+
+from mellinflow.cli.options import add_cluster, add_source, default_store
+from mellinflow.config.settings import Settings, assignments, load
+from mellinflow.flows.launch import launch
+from mellinflow.flows.preparation import model_text
+from mellinflow.output.summary import summary
+from mellinflow.store.results import read_results
+from mellinflow.store.store import Store
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_source(parser)
+    parser.add_argument(
+        "--store", metavar="URL", help="a path or s3:// URL (default: runs/NAME.zarr)"
+    )
+    add_cluster(parser)
+
+
+def finish(store: Store, settings: Settings, model: str, arguments: Namespace) -> int:
+    launch(store, settings, model, workers=arguments.workers, scheduler=arguments.scheduler)
+    store = Store.open(store.url)
+    print(summary(store, read_results(store)))
+    print(f"\nThe results are in {store.url}")
+    return 0
+
+
+def run(arguments: Namespace) -> int:
+    settings = load(arguments.source, assignments(arguments.changes))
+    store = Store(default_store(arguments.source) if arguments.store is None else arguments.store)
+    return finish(store, settings, model_text(settings), arguments)

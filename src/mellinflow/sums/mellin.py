@@ -1,0 +1,221 @@
+"""Exact Mellin transforms between harmonic sums and harmonic polylogarithms.
+
+The transform is ∫_0^1 x^(N−1) f(x) dx, with powers of ln(1 − x) dropped from the antiderivative
+at x = 1. For a pole at x = 1 that is the plus prescription, so one rule serves all terms.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from math import prod
+from typing import Any
+
+from flint import fmpq, fmpq_poly
+
+from mellinflow.errors import InputError
+from mellinflow.sums.constants import BASIS, ONE, RING, ZERO, Constant, value_at_one
+from mellinflow.sums.formula import SIGN, Formula, monomial, product_of
+from mellinflow.sums.harmonic import shifted_sum
+from mellinflow.sums.linear import collect, combine
+from mellinflow.sums.polylogs import UNIT, Function, derivative, expand_at_one, primitive, times
+from mellinflow.sums.rational import VARIABLE, Rational
+from mellinflow.sums.words import POLYLOGS, SUMS, Word
+
+_X = (0, -1)
+_AT_ONE = Rational(1, 1 - VARIABLE)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """regular(x) + [plus(x)/(1 − x)]_+ + delta δ(1 − x), where plus is a polynomial in H_1(x)."""
+
+    regular: Formula
+    plus: Formula
+    delta: Formula
+
+
+def _formula(constant: Constant) -> Formula:
+    atoms = [(name, ()) for name in BASIS]
+    terms = constant.terms()
+    return Formula({monomial(zip(atoms, map(int, e), strict=True)): Rational(c) for e, c in terms})
+
+
+def _by_constants(formula: Formula) -> list[tuple[Formula, list[tuple[Constant, Formula]]]]:
+    """Each product of other symbols, with the constants in its coefficient split off."""
+    return [
+        (
+            product_of(others),
+            [
+                (prod((RING.gen(list(BASIS).index(a[0])) ** k for a, k in own), start=ONE), rest)
+                for own, rest in part.by_symbols().items()
+            ],
+        )
+        for others, part in formula.split(
+            lambda a: not a[1] and a != SIGN and a[0] not in BASIS
+        ).items()
+    ]
+
+
+def _at_one(function: Function) -> Constant:
+    return expand_at_one(function, 0).get((0, 0), ZERO)
+
+
+@dataclass(frozen=True)
+class _Moments:
+    """The sequence delta + ∫ x^(N−1) function."""
+
+    delta: Constant
+    function: Function
+
+    def over(self, shift: int) -> "_Moments":
+        """Divided by N + shift: the convolution with x^shift."""
+        inner = primitive(times(self.function, (0, shift + 1)))
+        bracket = combine([(-1, inner), (self.delta + _at_one(inner), {(UNIT, ()): ONE})])
+        return _Moments(ZERO, times(bracket, (0, -shift)))
+
+    def times_n(self) -> "_Moments":
+        if self.delta or any(k < 0 for k, _ in expand_at_one(self.function, -1)):
+            raise InputError("moments that grow like a power of N have no inverse transform here")
+        return _Moments(
+            _at_one(self.function), combine([(-1, times(derivative(self.function), _X))])
+        )
+
+    @staticmethod
+    def total(parts: list[tuple[Any, "_Moments"]]) -> "_Moments":
+        delta = sum((c * part.delta for c, part in parts), ZERO)
+        return _Moments(delta, combine((c, part.function) for c, part in parts))
+
+
+@cache
+def _sum(word: Word) -> Mapping[int, _Moments]:
+    """S_word(N) as Σ sign^N moments, by sign."""
+    if not word:
+        return {1: _Moments(ONE, {})}
+    parts: dict[int, list[tuple[Any, _Moments]]] = {1: [], -1: []}
+    for inner_sign, moments in _sum(word[1:]).items():
+        sign = inner_sign * (1 if word[0] > 0 else -1)
+        for _ in range(abs(word[0])):
+            moments = moments.over(0)
+        geometric = times(moments.function, (sign, 1))
+        parts[1].append((sign, _Moments(_at_one(primitive(geometric)), {})))
+        parts[sign].append((-sign, _Moments(ZERO, times(geometric, _X))))
+    return {sign: _Moments.total(terms) for sign, terms in parts.items()}
+
+
+@cache
+def _fraction(word: Word, parity: int, shift: int, power: int) -> _Moments:
+    """S_word(N)/(N + shift)^power."""
+    if power:
+        return _fraction(word, parity, shift, power - 1).over(shift)
+    return _Moments.total([(sign**parity, moments) for sign, moments in _sum(word).items()])
+
+
+def _inverse(parts: list[tuple[Constant, Formula]], parity: int) -> _Moments:
+    by_degree: dict[int, list[tuple[Any, _Moments]]] = {0: []}
+    for constant, formula in parts:
+        for (_, word), coefficient in formula.words(SUMS).items():
+            whole, fractions = coefficient.partial_fractions()
+            for degree, c in enumerate(whole.coeffs()):
+                by_degree.setdefault(degree, []).append(
+                    (constant * c, _fraction(word, parity, 0, 0))
+                )
+            for q, power, top in fractions:
+                if q.degree() > 1 or q.denom() != 1:
+                    raise InputError("only poles at integer N give harmonic polylogarithms")
+                by_degree[0].append(
+                    (constant * top[0], _fraction(word, parity, int(q[0].p), power))
+                )
+    result = _Moments(ZERO, {})
+    for degree in range(max(by_degree), -1, -1):
+        result = _Moments.total([(1, result.times_n()), *by_degree.get(degree, [])])
+    return result
+
+
+def _kernel_function(kernel: tuple[int, int]) -> Rational:
+    letter, power = kernel
+    return Rational(1 - letter * VARIABLE if letter else VARIABLE) ** -power
+
+
+def inverse_mellin(formula: Formula, parity: int = 0) -> Distribution:
+    """The distribution whose moments at even N (parity 0) or odd N (parity 1) the formula gives.
+
+    >>> from mellinflow.sums.parser import parse
+    >>> inverse_mellin(parse("S(1,N-1)")).plus == parse("-1")
+    True
+    """
+    regular = plus = delta = Formula({})
+    for symbols, parts in _by_constants(formula.projected(parity)):
+        moments = _inverse(parts, parity % 2)
+        words = collect(
+            ((factors, word), _kernel_function(kernel) * c)
+            for (kernel, word), constant in moments.function.items()
+            for factors, c in _formula(constant).terms.items()
+        )
+        poles = expand_at_one(moments.function, -1).items()
+        pole = Formula.total(_formula(c) * Formula.atom("H", (1,)) ** k for (_, k), c in poles)
+        regular += (Formula.from_words(POLYLOGS, words) - pole * _AT_ONE) * symbols
+        plus, delta = plus + pole * symbols, delta + _formula(moments.delta) * symbols
+    return Distribution(regular, plus, delta)
+
+
+Summands = Mapping[tuple[int, int, Word], Constant]
+"""The coefficients of sign^N S_word(N)/N^power, by (sign, power, word)."""
+
+
+@cache
+def _with_kernel(letter: int, word: Word) -> Summands:
+    """∫ x^N f_letter(x) H_word(x) dx."""
+    if not letter:
+        below = _with_kernel(word[0], word[1:]).items() if word else ()
+        terms = [((s, power + 1, w), -c) for (s, power, w), c in below]
+        return collect([((1, 1, ()), value_at_one(word)), *terms])
+    sums = (
+        ((letter, 0, (sign * letter * power, *inner)), -letter * c)
+        for (sign, power, inner), c in _with_kernel(0, word).items()
+    )
+    return collect([((letter, 0, ()), value_at_one((letter, *word))), *sums])
+
+
+def _transform(function: Function) -> Formula:
+    """Poles of higher order at x = ±1 go by parts."""
+    steep = {key: c for key, c in function.items() if key[0][0] and key[0][1] > 1}
+    parts = []
+    if steep:
+        integral = primitive(steep)
+        for (order, logs), c in expand_at_one(integral, 0).items():
+            factors = ((j - VARIABLE) / j for j in range(1, 1 - order))
+            parts.append(_formula(c) * prod(factors, start=fmpq_poly([int(not logs)])))
+        parts.append(_transform(times(integral, (0, 1))) * (1 - VARIABLE))
+    terms = collect(
+        ((-1 if letter else -power, *key), constant * c)
+        for ((letter, power), word), constant in function.items()
+        if ((letter, power), word) not in steep
+        for key, c in _with_kernel(letter, word).items()
+    )
+    for (shift, sign, power, word), constant in terms.items():
+        term = shifted_sum(word, shift) * Rational(fmpq(sign) ** shift, (VARIABLE + shift) ** power)
+        parts.append(term * _formula(constant) * (Formula.atom(*SIGN) if sign < 0 else 1))
+    return Formula.total(parts)
+
+
+def _function(constant: Constant, formula: Formula) -> Function:
+    terms = []
+    for (_, word), coefficient in formula.words(POLYLOGS).items():
+        whole, fractions = coefficient.partial_fractions()
+        terms += [(((0, -k), word), constant * c) for k, c in enumerate(whole.coeffs())]
+        for q, power, top in fractions:
+            if q not in (VARIABLE, VARIABLE - 1, VARIABLE + 1):
+                raise InputError("only poles at x = 0, 1 and -1 give harmonic sums")
+            letter = -int(q[0].p)
+            terms.append(
+                (((letter, power), word), constant * top[0] * (-1 if letter == 1 else 1) ** power)
+            )
+    return collect(terms)
+
+
+def mellin(distribution: Distribution) -> Formula:
+    """The moments at all integer N that are large enough, in which (−1)^N can occur."""
+    total = distribution.delta
+    for symbols, parts in _by_constants(distribution.regular + distribution.plus * _AT_ONE):
+        total += _transform(combine((1, _function(*part)) for part in parts)) * symbols
+    return total
