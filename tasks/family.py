@@ -43,8 +43,7 @@ def _record(inputs: Inputs, key: Key[Amplitude]) -> Record:
 
 
 def _replay(inputs: Inputs, key: Key[Record], part: str, prime: int) -> Replay:
-    record = inputs.read(key)
-    return Replay(record, getattr(record, part), prime)
+    return inputs.read(key).replay(part, prime)
 
 
 def _survey(inputs: Inputs, source: tuple[Any, ...], seed: int) -> Survey:

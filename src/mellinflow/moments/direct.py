@@ -14,7 +14,6 @@ from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.family import OperatorFamily
 from mellinflow.reduction.polynomials import canonical_integral
 from mellinflow.reduction.record import find_record
-from mellinflow.reduction.replay import Replay
 
 VacuumMaster = tuple[int, int]
 """The numbers of heavy and of massless lines, each to the first power."""
@@ -54,7 +53,7 @@ def direct_moments(
         keys = [canonical_integral(vacuum, indices) for indices in record.masters]
         if not set(keys) <= set(known):
             raise CheckError(f"a moment of {family.name} holds an unknown vacuum integral")
-        replays.append((Replay(record, record.targets, prime), [known.index(key) for key in keys]))
+        replays.append((record.replay("targets", prime), [known.index(key) for key in keys]))
 
     def values(eps: Integers) -> Integers:
         total = np.zeros((integrals.rows, len(known), len(eps)), np.int64)

@@ -4,7 +4,6 @@ Reducing on the cut drops the equations whose top-sector part cancels. A few of 
 relate the masters of lower sectors. They show up as sums of equations that do not reduce to zero.
 """
 
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,23 +12,12 @@ from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.echelon import Echelon
 from mellinflow.reduction.elimination import Elimination, eliminate
 from mellinflow.reduction.equations import Equations
+from mellinflow.reduction.factorising import factorising_masters
 from mellinflow.reduction.identities import Operator
 from mellinflow.reduction.lanes import LANES, Machine
 from mellinflow.reduction.numbering import PLACE_BITS, indices_of, keys_of
+from mellinflow.reduction.replay import Exchange
 from mellinflow.reduction.seeding import Seeder
-
-
-@dataclass(frozen=True, eq=False)
-class Exchange:
-    """Row i of the elimination equals the integral gained[i], or zero where that is −1.
-
-    It is solved for the integral lost[i]. What remains are the masters. All are keys.
-    """
-
-    elimination: Elimination
-    gained: Integers
-    lost: Integers
-    masters: Integers
 
 
 def _sums_of_equations(seeder: Seeder, sector: int, count: int) -> Combinations:
@@ -63,43 +51,65 @@ def _echelon(matrix: Integers, prime: int) -> Echelon:
     return echelon
 
 
-def _hidden_relations(
-    seeder: Seeder, columns: Integers, derivative: Operator | None
-) -> tuple[Combinations, Integers]:
-    """Rows that hold all relations between the masters, and the masters met on the way."""
-    width, prime = seeder.sectors.width, seeder.point.prime
-    relations = Combinations.from_terms(0, width, ())
-    settled: set[int] = set()
-    count = 1
-    while True:
-        known = Combinations.of_integrals(indices_of(columns, width))
-        columns = np.union1d(columns, seeder.select(known, derivative).masters)
-        open_ = sorted(seeder.visited - settled)
-        if not open_:
-            return relations, columns
-        rows = Combinations.stack(
-            [relations, *(_sums_of_equations(seeder, s, count) for s in open_)]
-        )
-        elimination = eliminate(seeder, rows)
-        columns = np.union1d(columns, elimination.masters)
-        independent = _echelon(_at_point(seeder, elimination, columns), prime).sources
-        # A sector is settled once one of its sums has brought nothing new.
-        new = (independent[independent >= relations.rows] - relations.rows) // count
-        news = np.bincount(new, minlength=len(open_))
-        settled.update(s for s, found in zip(open_, news, strict=True) if found < count)
-        relations, count = rows.select(independent), 2 * count
+class _Relations:
+    """`rows` hold all relations between `columns`, the simplest integrals met so far."""
+
+    def __init__(self, seeder: Seeder, derivative: Operator | None) -> None:
+        self._seeder, self._derivative = seeder, derivative
+        self.columns = np.empty(0, np.int64)
+        self.rows = Combinations.from_terms(0, seeder.sectors.width, ())
+        self._closed: set[int] = set()
+        self._settled: set[int] = set()
+
+    def include(self, keys: Integers) -> None:
+        """Take in more integrals, with all that their derivatives and relations lead to."""
+        seeder, count = self._seeder, 1
+        self.columns = np.union1d(self.columns, keys)
+        while True:
+            self._close()
+            if not (sectors := sorted(seeder.visited - self._settled)):
+                return
+            sums = (_sums_of_equations(seeder, sector, count) for sector in sectors)
+            rows = Combinations.stack([self.rows, *sums])
+            elimination = eliminate(seeder, rows)
+            self.columns = np.union1d(self.columns, elimination.masters)
+            values = _at_point(seeder, elimination, self.columns)
+            independent = _echelon(values, seeder.point.prime).sources
+            # A sector is settled once one of its sums has brought nothing new.
+            new = (independent[independent >= self.rows.rows] - self.rows.rows) // count
+            news = np.bincount(new, minlength=len(sectors))
+            self._settled.update(s for s, n in zip(sectors, news, strict=True) if n < count)
+            self.rows, count = rows.select(independent), 2 * count
+
+    def _close(self) -> None:
+        if len(fresh := np.setdiff1d(self.columns, list(self._closed))):
+            known = Combinations.of_integrals(indices_of(fresh, self._seeder.sectors.width))
+            found = self._seeder.select(known, self._derivative).masters
+            self.columns = np.union1d(self.columns, found)
+            self._closed.update(found.tolist())
 
 
 def choose_exchange(
-    seeder: Seeder, reduced: Elimination, preferred: Integers, derivative: Operator | None
+    seeder: Seeder,
+    reduced: Elimination,
+    preferred: Integers,
+    derivative: Operator | None,
+    *,
+    numerators: bool,
 ) -> Exchange:
     """The masters for the targets, closed under the derivative, with the preferred ones first."""
-    prime = seeder.point.prime
-    wanted = Combinations.of_integrals(preferred)
+    hidden = _Relations(seeder, derivative)
+    hidden.include(reduced.masters)
+    plain = _exchange(seeder, hidden, preferred[:0])
+    better = factorising_masters(seeder, plain, numerators=numerators)
+    return _exchange(seeder, hidden, np.concatenate([preferred, better]))
+
+
+def _exchange(seeder: Seeder, hidden: _Relations, preferred: Integers) -> Exchange:
+    prime, wanted = seeder.point.prime, Combinations.of_integrals(preferred)
     offered = eliminate(seeder, wanted)
-    relations, columns = _hidden_relations(
-        seeder, np.union1d(reduced.masters, offered.masters), derivative
-    )
+    hidden.include(offered.masters)
+    relations, columns = hidden.rows, hidden.columns
     zeros = _at_point(seeder, eliminate(seeder, relations), columns)
     simplest = np.array(
         sorted(columns.tolist(), key=lambda key: ((key >> PLACE_BITS).bit_count(), key)), np.int64

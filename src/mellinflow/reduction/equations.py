@@ -1,6 +1,7 @@
 """Linear equations between a family's integrals, and the sectors that they live in."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,6 +99,12 @@ class Sectors:
         self._alive = np.zeros(1 << self.width, bool)
         self._alive[self.descending] = True
         self._lowest = {self._graph.canonical(s)[0]: s for s in self.descending}
+
+    def only(self, sector: int) -> "Sectors":
+        """The same, with all other sectors set to zero."""
+        cut = copy(self)
+        cut.descending, cut._alive = [sector], np.arange(len(self._alive)) == sector
+        return cut
 
     def alive(self, keys: Integers) -> np.ndarray:
         """Which of these integrals are not scaleless."""

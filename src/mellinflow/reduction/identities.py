@@ -13,12 +13,14 @@ from itertools import combinations
 from math import lcm
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from mellinflow.errors import InputError
 from mellinflow.modular.field import Integers
 from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.family import Family, Polynomial
+from mellinflow.reduction.polynomials import determinant
+from mellinflow.sums.rational import to_fmpq, to_fraction
 
 NO_INDEX = -1
 Operator = dict[tuple[tuple[int, ...], int, int, int], Fraction]
@@ -157,6 +159,37 @@ def scaling_derivative(family: Family) -> Operator:
     operator: Operator = defaultdict(Fraction)
     _add_flow(operator, family, last, last, (Fraction(1),))
     return operator
+
+
+def _polynomial(value: fmpq_poly) -> Polynomial:
+    return tuple(map(to_fraction, value.coeffs()))
+
+
+def derivative(family: Family) -> tuple[Operator, Polynomial]:
+    """f(x) d/dx for any family, and f, which is the Gram determinant if that depends on x.
+
+    The external momenta change by G' G^−1/2 times themselves, which changes G by G'.
+    """
+    one, span = fmpq_poly([1]), range(len(family.gram))
+    gram = [[fmpq_poly([*map(to_fmpq, g)]) for g in row] for row in family.gram]
+    moving = any(g.degree() > 0 for row in gram for g in row)
+    scale = determinant(gram, one) if moving else one
+    if not scale:
+        raise InputError("the Gram determinant vanishes, so no differential equations follow")
+    operator: Operator = defaultdict(Fraction)
+    for a in span if moving else ():
+        for b in span:
+            # Cramer's rule, for the entry (a, b) of G' G^−1.
+            rows = [[g.derivative() for g in gram[a]] if i == b else gram[i] for i in span]
+            weight = _polynomial(determinant(rows, one) / 2)
+            _add_flow(operator, family, family.loops + a, family.loops + b, weight)
+    for i, propagator in enumerate(family.propagators):
+        constant = fmpq_poly([*map(to_fmpq, propagator.constant)])
+        for shift, j, c in _raising(
+            family, i, _constant(_polynomial(constant.derivative() * scale))
+        ):
+            operator[shift, j, 0, i] += c
+    return {key: c for key, c in operator.items() if c}, _polynomial(scale)
 
 
 def apply(operator: Operator, integrals: Sequence[Sequence[int]] | Integers) -> Combinations:

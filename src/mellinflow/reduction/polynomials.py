@@ -35,7 +35,7 @@ def sector_of(indices: Sequence[int] | Integers) -> int:
     return sum(1 << i for i, index in enumerate(indices) if index > 0)
 
 
-def _determinant(matrix: list[list[Any]], one: Any) -> Any:
+def determinant(matrix: list[list[Any]], one: Any) -> Any:
     total = 0 * one
     for order in permutations(range(len(matrix))):
         swaps = sum(a > b for i, a in enumerate(order) for b in order[i + 1 :])
@@ -59,13 +59,13 @@ def _graph_polynomial(family: Family) -> Any:
         [sum(alpha * value([p.form[a][b]]) for alpha, p in pairs) for b in range(size)]
         for a in range(size)
     ]
-    first = _determinant([row[:loops] for row in form[:loops]], one)
+    first = determinant([row[:loops] for row in form[:loops]], one)
     # Completing the square leaves a Schur complement, whose entries are bordered determinants.
     second = -first * sum(alpha * value(p.constant) for alpha, p in pairs)
     for a in range(loops, size):
         for b in range(loops, size):
             bordered = [[form[i][j] for j in (*range(loops), b)] for i in (*range(loops), a)]
-            second -= value(family.gram[a - loops][b - loops]) * _determinant(bordered, one)
+            second -= value(family.gram[a - loops][b - loops]) * determinant(bordered, one)
     return first + second
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mellinflow.errors import InputError
 from mellinflow.modular.field import Integers
-from mellinflow.reduction.basis import Exchange, choose_exchange
+from mellinflow.reduction.basis import choose_exchange
 from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.elimination import Elimination, eliminate
 from mellinflow.reduction.equations import Sectors
@@ -21,6 +21,7 @@ from mellinflow.reduction.numbering import (
     indices_of,
     keys_of,
 )
+from mellinflow.reduction.replay import Exchange, Replay
 from mellinflow.reduction.seeding import Point, Seeder
 
 
@@ -37,6 +38,10 @@ class Record:
     derivatives: Elimination
     exchange: Exchange
 
+    def replay(self, part: str, prime: int) -> Replay:
+        """The machine for the "targets" or the "derivatives"."""
+        return Replay(self.exchange, self.targets if part == "targets" else self.derivatives, prime)
+
 
 def _check_size(family: Family, integrals: Integers) -> None:
     if len(family.propagators) > MOST_PROPAGATORS:
@@ -51,11 +56,13 @@ def find_record(
     *,
     prefer: Sequence[Sequence[int]] | Integers = (),
     derivative: Operator | None = None,
+    numerators: bool = True,
     seed: int = 0,
 ) -> Record:
     """Reduce the targets, and with an operator also its action on the masters.
 
     Integrals in `prefer` become masters, first come first served, as far as they are independent.
+    Without `numerators`, the other masters have dots instead wherever that is possible.
     """
     width = len(family.propagators)
     preferred = np.array(prefer, dtype=np.int64).reshape(-1, width)
@@ -64,8 +71,16 @@ def find_record(
     sectors = Sectors(family, np.unique(keys_of(integrals) >> PLACE_BITS).tolist())
     seeder = Seeder(sectors, Point(templates(family).monomials, seed))
     reduced = eliminate(seeder, targets)
-    exchange = choose_exchange(seeder, reduced, preferred, derivative)
+    exchange = choose_exchange(seeder, reduced, preferred, derivative, numerators=numerators)
     masters = indices_of(exchange.masters, width)
     none = Combinations.from_terms(0, width, ())
     derivatives = eliminate(seeder, apply(derivative, masters) if derivative else none)
     return Record(masters, reduced, derivatives, exchange)
+
+
+def irreducible(family: Family, tops: Sequence[int]) -> Integers:
+    """Integrals that span all those of some top sectors and of the sectors below."""
+    sectors = Sectors(family, tops)
+    seeder = Seeder(sectors, Point(templates(family).monomials, 0))
+    keys = [sector << PLACE_BITS | seeder.masters(sector) for sector in sectors.descending]
+    return indices_of(np.concatenate([np.empty(0, np.int64), *keys]), sectors.width)

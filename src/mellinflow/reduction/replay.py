@@ -1,12 +1,26 @@
 """The value of a reduction at sample points."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mellinflow.errors import UnluckyError
 from mellinflow.modular.field import Floats, Integers, kernel, mul, mul_add, to_floats, to_integers
 from mellinflow.reduction.elimination import Elimination
 from mellinflow.reduction.lanes import LANES, Machine, invert_lanes
-from mellinflow.reduction.record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """Row i of the elimination equals the integral gained[i], or zero where that is −1.
+
+    It is solved for the integral lost[i]. What remains are the masters. All are keys.
+    """
+
+    elimination: Elimination
+    gained: Integers
+    lost: Integers
+    masters: Integers
 
 
 @kernel
@@ -34,14 +48,14 @@ def _substitute(rows: Floats, pivots: Integers, p: float) -> bool:
 class Replay:
     """One of a record's eliminations, followed by the exchange of masters."""
 
-    def __init__(self, record: Record, elimination: Elimination, prime: int) -> None:
+    def __init__(self, exchange: Exchange, elimination: Elimination, prime: int) -> None:
         self.prime = prime
-        self.shape = elimination.targets.rows, len(record.masters)
+        self.shape = elimination.targets.rows, len(exchange.masters)
         self.work = elimination.work
-        self._elimination, self._exchange = elimination, record.exchange
+        self._elimination, self._exchange = elimination, exchange
         self._machine = Machine(elimination, prime)
-        self._exchanger = Machine(record.exchange.elimination, prime)
-        self._keys = np.concatenate([record.exchange.masters, record.exchange.lost])
+        self._exchanger = Machine(exchange.elimination, prime)
+        self._keys = np.concatenate([exchange.masters, exchange.lost])
         self._sorter = np.argsort(self._keys)
 
     def _columns(self, keys: Integers) -> Integers:

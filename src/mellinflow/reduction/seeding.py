@@ -137,6 +137,12 @@ class Seeder:
         """The sectors that any target has led to."""
         self._masters: dict[int, Integers] = {}
 
+    def on_cut(self, sector: int) -> "Seeder":
+        """A seeder for one sector, with all others set to zero."""
+        cut = Seeder(self.sectors.only(sector), self.point)
+        cut._masters = self._masters
+        return cut
+
     def _cells(self, sector: int, places: Integers) -> set[Cell]:
         dots, rank = dots_and_rank(indices_of(sector << PLACE_BITS | places, self.sectors.width))
         return set(zip(dots.tolist(), rank.tolist(), strict=True))
