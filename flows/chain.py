@@ -3,19 +3,25 @@
 from dataclasses import replace
 
 from mellinflow.config.settings import Settings
-from mellinflow.flows.driver import Driver
+from mellinflow.flows.driver import SAMPLING_STAGES, Driver
+from mellinflow.flows.reduction import reconstruct
 from mellinflow.store.nodes import checksum
 from mellinflow.tasks import amplitudes, results
 from mellinflow.tasks.amplitudes import OUTLINE
-from mellinflow.tasks.family import PARTS, Branch
+from mellinflow.tasks.family import Branch
 from mellinflow.tasks.job import Job
 
-STAGES = (
-    *("diagrams", "families", "amplitudes", "integrals"),
-    *("reduction", "denominators", "samples", "reconstruction"),
-    *("initial_values", "moments", "vacuum", "shares"),
-    *("renormalisation", "guess", "solve", "x_space", "results"),
-)
+
+def stages(settings: Settings) -> tuple[str, ...]:
+    """The names of the stages, in their order."""
+    general = not settings.fixed
+    return (
+        *("diagrams", "families", "amplitudes", "integrals"),
+        *("reduction", *SAMPLING_STAGES, "initial_values", "moments") * general,
+        *("vacuum", "shares", "renormalisation"),
+        *("guess", "solve", "x_space") * general,
+        "results",
+    )
 
 
 def anomalous_dimensions(run: Driver, settings: Settings) -> Job:
@@ -24,7 +30,8 @@ def anomalous_dimensions(run: Driver, settings: Settings) -> Job:
     branches = families(run, settings, counts)
     unfinished = [branch for branch in branches if not run.was_kept(branch.share())]
     if not settings.fixed:
-        reduce_to_masters(run, unfinished)
+        run.stage("reduction", {branch.family: branch.record() for branch in unfinished}.values())
+        reconstruct(run, [each for branch in unfinished for each in branch.samplings()])
         run.stage("initial_values", (branch.expansion() for branch in unfinished))
         run.stage("moments", (job for branch in unfinished for job in branch.moments()))
     run.stage("vacuum", (job for branch in unfinished for job in branch.direct()))
@@ -72,19 +79,6 @@ def families(run: Driver, settings: Settings, counts: dict[int, int]) -> list[Br
     sums = run.stage("integrals", (amplitudes.sum_job(family, parts) for family in needed))
     empty = {f.name for f, job in zip(needed, sums, strict=True) if run.read(job.key) is None}
     return [replace(b, seed=run.seed(b.name)) for b in branches if b.family not in empty]
-
-
-def reduce_to_masters(run: Driver, branches: list[Branch]) -> None:
-    run.stage("reduction", {branch.family: branch.record() for branch in branches}.values())
-    pairs = [(branch, part) for branch in branches for part in PARTS]
-    surveys = run.stage("denominators", (branch.survey(part) for branch, part in pairs))
-    plans = [
-        (branch, part, run.read(job.key).batches)
-        for (branch, part), job in zip(pairs, surveys, strict=True)
-        if run.has(job)
-    ]
-    run.stage("samples", (job for branch, *plan in plans for job in branch.samples(*plan)))
-    run.stage("reconstruction", (branch.table(*plan) for branch, *plan in plans))
 
 
 def closed_forms(run: Driver, label: str, sources: results.Sources) -> tuple[list[Job], list[Job]]:

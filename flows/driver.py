@@ -18,7 +18,7 @@ T = TypeVar("T")
 MOST_SEEDS = 3
 """After so many unlucky sets of sample points, the prime is to blame."""
 _MOST_PASSES = 20
-_SAMPLING = ("denominators", "samples", "reconstruction")
+SAMPLING_STAGES = ("denominators", "samples", "reconstruction")
 
 
 class BatchesFailedError(MellinflowError):
@@ -92,7 +92,7 @@ class Driver:
         if prime is None:
             return False
         branch = f"{parts[0]}/p{prime}"
-        if stage in _SAMPLING and self.seed(branch) + 1 < MOST_SEEDS:
+        if stage in SAMPLING_STAGES and self.seed(branch) + 1 < MOST_SEEDS:
             self.journal.unlucky[branch] = self.seed(branch) + 1
         elif prime not in self.journal.given_up:
             self.journal.given_up += (prime,)

@@ -10,9 +10,9 @@ from typing import Any
 
 import httpx
 
-from mellinflow.config.settings import Settings
 from mellinflow.errors import InputError, MellinflowError
-from mellinflow.flows.preparation import check_programs, is_finished, manifest_for
+from mellinflow.flows.preparation import is_finished, manifest_for
+from mellinflow.flows.request import Request
 from mellinflow.flows.server import LOCAL_DEPLOYMENT, Server, prefect_server
 from mellinflow.store.lease import read_holder
 from mellinflow.store.store import Store
@@ -99,23 +99,22 @@ def _call(parameters: dict[str, Any]) -> None:
 
 def launch(
     store: Store,
-    settings: Settings,
-    model: str,
+    request: Request,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
 ) -> None:
-    """Bring a store to the results that these settings ask for."""
+    """Bring a store to the results that the request asks for."""
     if workers is not None and (scheduler or not 1 <= workers <= MOST_WORKERS):
         raise InputError(f"give 1 to {MOST_WORKERS} workers, or a scheduler, and not both")
-    manifest = manifest_for(store, settings, model)
+    manifest = manifest_for(store, request)
     if (holder := read_holder(store)) and holder.process.is_alive():
         raise holder.refusal(store)
     if is_finished(store, manifest):
         return
-    check_programs(settings)
-    parameters = {"store": store.url, "settings": settings.model_dump(), "model": model}
+    request.check_programs()
+    parameters = {"store": store.url, **vars(request)}
     with _interruptible(), prefect_server() as server, connected(server):
         try:
             _call(parameters | {"workers": workers, "scheduler": scheduler, "quiet": quiet})

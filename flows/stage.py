@@ -9,7 +9,7 @@ from distributed import KilledWorker
 from prefect import flow
 from prefect_dask import DaskTaskRunner
 
-from mellinflow.errors import MellinflowError
+from mellinflow.errors import MellinflowError, describe
 from mellinflow.flows.cluster import Cluster
 from mellinflow.flows.driver import Driver
 from mellinflow.flows.progress import Progress
@@ -19,7 +19,6 @@ from mellinflow.tasks.bundle import (
     BundleError,
     Outcome,
     Verdict,
-    describe,
     perform_bundle,
 )
 from mellinflow.tasks.job import Job

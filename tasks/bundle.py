@@ -1,7 +1,6 @@
 """The Prefect task. It does several short jobs at once, because a task has a cost of its own."""
 
 import logging
-import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogHandler, APILogWorker
 
-from mellinflow.errors import CheckError, InputError, MellinflowError, UnluckyError
+from mellinflow.errors import CheckError, InputError, MellinflowError, UnluckyError, describe
 from mellinflow.store.errors import DamagedError, StorageError
 from mellinflow.store.lease import read_holder
 from mellinflow.store.store import Store
@@ -23,8 +22,6 @@ logger = logging.getLogger(__name__)
 
 BUDGET = 10.0
 """After this many seconds a task starts no further job, and hands the rest back."""
-
-_SECRETS = ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_ACCESS_KEY_ID")
 
 
 class Verdict(Enum):
@@ -115,15 +112,6 @@ def _attempt(bench: Bench, job: Job) -> Outcome:
     seconds = time.perf_counter() - start
     logger.info("%s: %s", job.name, f"computed in {seconds:.2f} s" if computed else "stored before")
     return Outcome(Verdict.DONE, seconds)
-
-
-def describe(error: BaseException) -> str:
-    """An error as text for the journal, without any key that it may quote."""
-    text = str(error) if isinstance(error, MellinflowError) else f"{type(error).__name__}: {error}"
-    for name in _SECRETS:
-        if len(secret := os.environ.get(name, "")) >= 8:
-            text = text.replace(secret, "***")
-    return text[:2000]
 
 
 def send_logs_to_prefect() -> None:

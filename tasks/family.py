@@ -1,7 +1,6 @@
 """Jobs that take one family from its sum of integrals to its share of the moments."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,12 +18,11 @@ from mellinflow.qcd.shares import (
     make_share,
 )
 from mellinflow.reduction.record import Record
-from mellinflow.reduction.replay import Replay
-from mellinflow.reduction.sampling import Survey, Table, reconstruct, sample, survey
+from mellinflow.reduction.sampling import Table
 from mellinflow.store.store import Key, Slab
 from mellinflow.tasks.job import Inputs, Job
+from mellinflow.tasks.reduction import PARTS, Sampling
 
-PARTS = ("targets", "derivatives")
 CHECKED_MOMENTS = (0, 2, 4)
 _AXES = ("row", "vacuum_master", "order", "moment")
 
@@ -40,25 +38,6 @@ class Checkpoint:
 def _record(inputs: Inputs, key: Key[Amplitude]) -> Record:
     amplitude = inputs.read(key)
     return reduce_family(amplitude.family, amplitude.terms)
-
-
-def _replay(inputs: Inputs, key: Key[Record], part: str, prime: int) -> Replay:
-    return inputs.read(key).replay(part, prime)
-
-
-def _survey(inputs: Inputs, source: tuple[Any, ...], seed: int) -> Survey:
-    return survey(_replay(inputs, *source), seed)
-
-
-def _samples(inputs: Inputs, source: tuple[Any, ...], plan: Key[Survey], batch: int) -> Integers:
-    return sample(_replay(inputs, *source), inputs.read(plan), batch)
-
-
-def _table(
-    inputs: Inputs, source: tuple[Any, ...], plan: Key[Survey], samples: tuple[Key[Integers], ...]
-) -> Table:
-    replay = _replay(inputs, *source)
-    return reconstruct(replay, inputs.read(plan), [inputs.read(key) for key in samples])
 
 
 def _expansion(
@@ -133,30 +112,14 @@ class Branch:
     def record(self) -> Job:
         return Job(Key(f"reduction/{self.family}", Record), _record, self.amplitude)
 
-    def _source(self, part: str) -> tuple[Key[Record], str, int]:
-        return self.record().key, part, self.prime
-
-    def survey(self, part: str) -> Job:
-        key: Key[Survey] = Key(f"denominators/{self.name}/s{self.seed}/{part}", Survey)
-        return Job(key, _survey, self._source(part), self.seed)
-
-    def samples(self, part: str, batches: int) -> list[Job]:
-        source, plan, path = self._source(part), self.survey(part).key, f"{self.name}/s{self.seed}"
+    def samplings(self) -> list[Sampling]:
         return [
-            Job(Key(f"samples/{path}/{part}/{batch}", Integers), _samples, source, plan, batch)
-            for batch in range(batches)
+            Sampling(self.name, self.record().key, part, self.prime, self.seed) for part in PARTS
         ]
-
-    def table_key(self, part: str) -> Key[Table]:
-        return Key(f"reconstruction/{self.name}/{part}", Table)
-
-    def table(self, part: str, batches: int) -> Job:
-        samples = tuple(job.key for job in self.samples(part, batches))
-        return Job(self.table_key(part), _table, self._source(part), self.survey(part).key, samples)
 
     def expansion(self) -> Job:
         key: Key[Expansion] = Key(f"initial_values/{self.name}", Expansion)
-        tables = tuple(map(self.table_key, PARTS))
+        tables = tuple(each.result for each in self.samplings())
         return Job(key, _expansion, self.amplitude, self.record().key, tables, self.prime)
 
     def moments(self) -> list[Job]:

@@ -3,9 +3,11 @@
 from argparse import ArgumentParser, Namespace
 
 from mellinflow.cli.options import add_changes, add_cluster, add_store
-from mellinflow.cli.run import finish
+from mellinflow.cli.reduce import print_rules
+from mellinflow.cli.run import print_summary
 from mellinflow.config.settings import assignments
-from mellinflow.flows.preparation import resumed
+from mellinflow.flows.launch import launch
+from mellinflow.flows.request import Request
 from mellinflow.store.store import Store
 
 
@@ -17,4 +19,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     store = Store.open(arguments.store)
-    return finish(store, *resumed(store, assignments(arguments.changes)), arguments)
+    request = Request.stored(store, assignments(arguments.changes))
+    launch(store, request, workers=arguments.workers, scheduler=arguments.scheduler)
+    store = Store.open(store.url)
+    return print_rules(store, "text") if request.is_reduction else print_summary(store)

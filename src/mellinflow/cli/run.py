@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from mellinflow.cli.options import add_cluster, add_source, default_store
-from mellinflow.config.settings import Settings, assignments, load
+from mellinflow.config.settings import assignments, load
 from mellinflow.flows.launch import launch
-from mellinflow.flows.preparation import model_text
+from mellinflow.flows.request import Request
 from mellinflow.output.summary import summary
 from mellinflow.store.results import read_results
 from mellinflow.store.store import Store
@@ -19,15 +19,14 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster(parser)
 
 
-def finish(store: Store, settings: Settings, model: str, arguments: Namespace) -> int:
-    launch(store, settings, model, workers=arguments.workers, scheduler=arguments.scheduler)
-    store = Store.open(store.url)
+def print_summary(store: Store) -> int:
     print(summary(store, read_results(store)))
     print(f"\nThe results are in {store.url}")
     return 0
 
 
 def run(arguments: Namespace) -> int:
-    settings = load(arguments.source, assignments(arguments.changes))
+    request = Request.of_settings(load(arguments.source, assignments(arguments.changes)))
     store = Store(default_store(arguments.source) if arguments.store is None else arguments.store)
-    return finish(store, settings, model_text(settings), arguments)
+    launch(store, request, workers=arguments.workers, scheduler=arguments.scheduler)
+    return print_summary(Store.open(store.url))

@@ -4,7 +4,6 @@ Reducing on the cut drops the equations whose top-sector part cancels. A few of 
 relate the masters of lower sectors. They show up as sums of equations that do not reduce to zero.
 """
 
-
 import numpy as np
 
 from mellinflow.modular.field import Integers, to_floats

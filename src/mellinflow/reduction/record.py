@@ -43,7 +43,7 @@ class Record:
         return Replay(self.exchange, self.targets if part == "targets" else self.derivatives, prime)
 
 
-def _check_size(family: Family, integrals: Integers) -> None:
+def check_size(family: Family, integrals: Integers) -> None:
     if len(family.propagators) > MOST_PROPAGATORS:
         raise InputError(f"family {family.name} has more than {MOST_PROPAGATORS} propagators")
     if np.any(np.add(*dots_and_rank(integrals)) > MOST_COMPLEXITY - 10):
@@ -67,7 +67,7 @@ def find_record(
     width = len(family.propagators)
     preferred = np.array(prefer, dtype=np.int64).reshape(-1, width)
     integrals = np.concatenate([targets.indices, preferred])
-    _check_size(family, integrals)
+    check_size(family, integrals)
     sectors = Sectors(family, np.unique(keys_of(integrals) >> PLACE_BITS).tolist())
     seeder = Seeder(sectors, Point(templates(family).monomials, seed))
     reduced = eliminate(seeder, targets)

@@ -54,6 +54,8 @@ class Results:
 
 def read_results(store: Store) -> Results:
     """The results of the last run on this store that finished."""
+    if "reduce" in store.manifest.settings:
+        raise InputError(f"{store.url} holds a reduction, which `mellinflow resume` prints")
     path = read_journal(store).results
     if path is None:
         raise InputError(

@@ -114,6 +114,9 @@ class Store:
     def files(self) -> Files:
         return files_at(self.url)
 
+    def is_empty(self) -> bool:
+        return next(self.files.paths(), None) is None
+
     @cached_property
     def manifest(self) -> Manifest:
         for path in ("", MANIFEST_COPY):
@@ -126,7 +129,7 @@ class Store:
                     f"and this version of mellinflow reads format {FORMAT}. Upgrade it"
                 )
             return Manifest(**attributes["manifest"])
-        if next(self.files.paths(), None) is None:
+        if self.is_empty():
             raise InputError(f"there is no store at {self.url}")
         raise InputError(f"{self.url} is not a mellinflow store")
 

@@ -4,7 +4,7 @@ The text is parsed, and never evaluated as a program.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from math import factorial
 
 from flint import fmpq, fmpz
@@ -105,7 +105,11 @@ def _power(base: Formula, exponent: Formula) -> Formula:
 
 class _Parser:
     def __init__(
-        self, text: str, variable: str | None, any_symbol: bool, functions: Mapping[str, Function]
+        self,
+        text: str,
+        variable: str | None,
+        symbols: Container[str],
+        functions: Mapping[str, Function],
     ) -> None:
         self.tokens = [
             (str(m.lastgroup), m[str(m.lastgroup)])
@@ -113,7 +117,7 @@ class _Parser:
         ]
         self.tokens.append(("end", ""))
         self.place, self.depth = 0, 0
-        self.variable, self.any_symbol, self.functions = variable, any_symbol, functions
+        self.variable, self.symbols, self.functions = variable, symbols, functions
 
     def _accept(self, *signs: str) -> str | None:
         kind, token = self.tokens[self.place]
@@ -202,12 +206,12 @@ class _Parser:
         return arguments
 
     def _symbol(self, name: str) -> Formula | None:
+        if name in self.symbols:
+            return Formula.atom(name)
         if name in _VARIABLES.get(self.variable or "", ()):
             return Formula.of(VARIABLE)
         if match := re.fullmatch(r"(?:z|zeta)_?(\d{1,3})", name):
             return zeta(int(match[1]))
-        if self.any_symbol and self.tokens[self.place][1] != "(":
-            return None if name in ("N", "x", "S", "H") else Formula.atom(name)
         name = _ALIASES.get(name, name)
         return Formula.atom(name) if name in SYMBOLS else None
 
@@ -270,15 +274,17 @@ def parse(
     text: str,
     variable: str | None = "N",
     *,
-    any_symbol: bool = False,
+    symbols: Container[str] = (),
     functions: Mapping[str, Function] | None = None,
 ) -> Formula:
     """The formula in N, in x, or without a variable. A name that is not known is an error.
 
+    `symbols` and `functions` are names to know besides the usual ones.
+
     >>> parse("2*S(R(1,1),N) - S[2,N]") == parse("(S(1,N+1) - den(N+1))^2")
     True
     """
-    parser = _Parser(text, variable, any_symbol, functions or {})
+    parser = _Parser(text, variable, symbols, functions or {})
     result = parser.expression()
     if parser.tokens[parser.place][0] != "end":
         raise parser.unexpected()

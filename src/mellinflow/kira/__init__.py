@@ -1,0 +1,1 @@
+"""Set-ups and tables in the formats of Kira and Reduze."""
