@@ -14,8 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from mellinflow.amplitudes.integrand import Conventions
 from mellinflow.errors import InputError
+from mellinflow.moments.residues import name_of, symbols_of
 from mellinflow.qcd.matching import ELEMENT_OF
-from mellinflow.qcd.residues import name_of, symbols_of
 from mellinflow.qcd.selection import THREE_LOOP_COLOURS, Selection
 from mellinflow.sums.parser import parse
 from mellinflow.text import read_text
@@ -176,3 +176,7 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
     name = os.fspath(source)
     is_file = name not in presets() and (name.endswith(".toml") or os.path.exists(name))
     return validated((_file(Path(name)) if is_file else _preset(name)) | dict(changes or {}))
+
+
+def default_store(source: str) -> str:
+    return f"runs/{Path(source).name.removesuffix('.toml')}.zarr"

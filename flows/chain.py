@@ -61,7 +61,9 @@ def moment_counts(settings: Settings, primes: list[int]) -> dict[int, int]:
     return dict.fromkeys(primes, settings.moments) | {primes[-1]: confirming}
 
 
-def families(run: Driver, settings: Settings, counts: dict[int, int]) -> list[Branch]:
+def families(
+    run: Driver, settings: Settings, counts: dict[int, int], only: str | None = None
+) -> list[Branch]:
     """Diagrams, amplitudes, and a branch for each family and prime, the highest orders first."""
     diagrams = amplitudes.diagram_jobs(settings, run.store.manifest.model)
     outline_job = amplitudes.outline_job(diagrams)
@@ -69,13 +71,17 @@ def families(run: Driver, settings: Settings, counts: dict[int, int]) -> list[Br
         run.stage("diagrams", diagrams)
     run.stage("families", [outline_job])
     outline, size = run.read(OUTLINE), None if settings.fixed else settings.batch
-    ordered = sorted(outline.families, key=lambda family: -family.loops)
+    ordered = sorted(
+        (f for f in outline.families if only in (None, f.name)), key=lambda family: -family.loops
+    )
     branches = [Branch(f.name, p, count, size) for f in ordered for p, count in counts.items()]
     missing = {branch.family for branch in branches if not run.was_kept(branch.share())}
     needed, parts = [family for family in ordered if family.name in missing], []
     if needed:
         run.stage("diagrams", diagrams)
-        parts = run.stage("amplitudes", amplitudes.amplitude_jobs(settings, diagrams, outline))
+        jobs = amplitudes.amplitude_jobs(settings, diagrams, outline)
+        used = {name for family in needed for name in amplitudes.sum_job(family, jobs).needs}
+        parts = run.stage("amplitudes", (job for job in jobs if job.name in used))
     sums = run.stage("integrals", (amplitudes.sum_job(family, parts) for family in needed))
     empty = {f.name for f, job in zip(needed, sums, strict=True) if run.read(job.key) is None}
     return [replace(b, seed=run.seed(b.name)) for b in branches if b.family not in empty]

@@ -67,7 +67,7 @@ def connected(server: Server) -> Iterator[None]:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
+def interruptible() -> Iterator[None]:
     """SIGTERM ends a run as Ctrl-C does."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -115,7 +115,7 @@ def launch(
         return
     request.check_programs()
     parameters = {"store": store.url, **vars(request)}
-    with _interruptible(), prefect_server() as server, connected(server):
+    with interruptible(), prefect_server() as server, connected(server):
         try:
             _call(parameters | {"workers": workers, "scheduler": scheduler, "quiet": quiet})
         except httpx.HTTPError:

@@ -1,6 +1,7 @@
 """Make a store ready for a run, or say why it cannot be. Neither Prefect nor Dask is imported."""
 
 import socket
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -9,11 +10,14 @@ from importlib.metadata import version
 from mellinflow.errors import InputError, describe
 from mellinflow.flows.driver import Driver, in_process
 from mellinflow.flows.request import Request
+from mellinflow.kira.problem import Problem
+from mellinflow.kira.rules import Reduced
 from mellinflow.store.audit import audit
 from mellinflow.store.errors import StorageError
 from mellinflow.store.journal import Journal, Session, read_journal, write_journal
 from mellinflow.store.lease import Lease
 from mellinflow.store.store import Manifest, Store
+from mellinflow.tasks.kira import rules_key
 
 _VERSIONS = ("mellinflow", "form-bin", "numba", "numpy", "python-flint", "zarr", "prefect", "dask")
 
@@ -91,3 +95,16 @@ def run_here(store: Store, request: Request) -> None:
     """Serve a request in this process, without Prefect or Dask."""
     with held(store, request), session(store, request) as journal:
         Driver(store, journal, in_process).complete(request.chain)
+
+
+def read_rules(store: Store) -> Reduced:
+    """The result of a finished reduction."""
+    reduced = store.read(rules_key(str(read_journal(store).results)))
+    assert reduced is not None
+    return reduced
+
+
+def reduce_here(problem: Problem) -> Reduced:
+    with tempfile.TemporaryDirectory(prefix="mellinflow-") as folder:
+        run_here(Store(folder), Request.of_problem(problem))
+        return read_rules(Store.open(folder))

@@ -1,4 +1,4 @@
-"""The stages of a reduction: those that every chain shares, and the chain of `mellinflow reduce`."""
+"""The sampling stages that all chains share, and the chain of `mellinflow reduce`."""
 
 from collections.abc import Sequence
 

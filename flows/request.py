@@ -1,4 +1,4 @@
-"""What a run is asked to do, in the form in which a store's manifest and a flow's parameters hold it."""
+"""What a run is asked to do, as a store's manifest and a flow's parameters hold it."""
 
 import json
 import shutil

@@ -1,1 +1,55 @@
-"""QCD anomalous dimensions and splitting functions from Feynman diagrams."""
+"""QCD anomalous dimensions and splitting functions from Feynman diagrams.
+
+The names in `__all__` are the public API, which docs/api.md describes. All else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mellinflow.errors import CheckError, InputError, MellinflowError
+
+if TYPE_CHECKING:
+    from mellinflow.api.formulas import H, S, inverse_mellin, mellin, project
+    from mellinflow.api.graphs import count_diagrams
+    from mellinflow.api.integrals import reduce_integrals
+    from mellinflow.api.results import Results, load
+    from mellinflow.api.runs import resume, run
+    from mellinflow.api.sequences import Recurrence, Solution, guess, solve
+
+_MODULES = {
+    "formulas": ("H", "S", "inverse_mellin", "mellin", "project"),
+    "graphs": ("count_diagrams",),
+    "integrals": ("reduce_integrals",),
+    "results": ("Results", "load"),
+    "runs": ("resume", "run"),
+    "sequences": ("Recurrence", "Solution", "guess", "solve"),
+}
+
+__all__ = [
+    "CheckError",
+    "H",
+    "InputError",
+    "MellinflowError",
+    "Recurrence",
+    "Results",
+    "S",
+    "Solution",
+    "count_diagrams",
+    "guess",
+    "inverse_mellin",
+    "load",
+    "mellin",
+    "project",
+    "reduce_integrals",
+    "resume",
+    "run",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Each part loads when it is first used, so that light commands start quickly."""
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.api.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

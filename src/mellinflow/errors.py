@@ -23,6 +23,10 @@ class CheckError(MellinflowError):
     """A result failed a check, and must not be used."""
 
 
+class PoleError(MellinflowError):
+    """A function is infinite at the point that is asked for."""
+
+
 class UnluckyError(MellinflowError):
     """A prime or sample point hit a zero by accident. Another one will do."""
 

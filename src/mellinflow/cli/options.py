@@ -1,7 +1,6 @@
 """Arguments that several commands share."""
 
 from argparse import ArgumentParser
-from pathlib import Path
 
 
 def add_store(parser: ArgumentParser) -> None:
@@ -48,7 +47,3 @@ def add_convention(parser: ArgumentParser) -> None:
         default="paper",
         help="mvv is that of Moch, Vermaseren and Vogt: half the size, and nf = 2 TF NF",
     )
-
-
-def default_store(source: str) -> str:
-    return f"runs/{Path(source).name.removesuffix('.toml')}.zarr"

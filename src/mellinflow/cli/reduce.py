@@ -1,19 +1,17 @@
 """mellinflow reduce FOLDER"""
 
 import sys
-import tempfile
 from argparse import ArgumentParser, Namespace
 
 from mellinflow.cli.options import add_cluster, add_json
 from mellinflow.errors import InputError
 from mellinflow.flows.launch import launch
-from mellinflow.flows.preparation import run_here
+from mellinflow.flows.preparation import read_rules, reduce_here
 from mellinflow.flows.request import Request
 from mellinflow.kira.problem import Problem
+from mellinflow.kira.rules import Reduced
 from mellinflow.kira.tables import WRITERS
-from mellinflow.store.journal import read_journal
 from mellinflow.store.store import Store
-from mellinflow.tasks.kira import rules_key
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,9 +27,7 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster(parser)
 
 
-def print_rules(store: Store, style: str) -> int:
-    reduced = store.read(rules_key(str(read_journal(store).results)))
-    assert reduced is not None
+def print_rules(reduced: Reduced, style: str) -> int:
     if reduced.unused:
         names = ", ".join(reduced.unused)
         print(
@@ -53,9 +49,7 @@ def run(arguments: Namespace) -> int:
             workers=arguments.workers,
             scheduler=arguments.scheduler,
         )
-        return print_rules(Store.open(arguments.store), style)
+        return print_rules(read_rules(Store.open(arguments.store)), style)
     if arguments.workers is not None or arguments.scheduler:
         raise InputError("a reduction on several workers needs a --store")
-    with tempfile.TemporaryDirectory(prefix="mellinflow-") as folder:
-        run_here(Store(folder), request)
-        return print_rules(Store.open(folder), style)
+    return print_rules(reduce_here(problem), style)

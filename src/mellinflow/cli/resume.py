@@ -7,6 +7,7 @@ from mellinflow.cli.reduce import print_rules
 from mellinflow.cli.run import print_summary
 from mellinflow.config.settings import assignments
 from mellinflow.flows.launch import launch
+from mellinflow.flows.preparation import read_rules
 from mellinflow.flows.request import Request
 from mellinflow.store.store import Store
 
@@ -22,4 +23,4 @@ def run(arguments: Namespace) -> int:
     request = Request.stored(store, assignments(arguments.changes))
     launch(store, request, workers=arguments.workers, scheduler=arguments.scheduler)
     store = Store.open(store.url)
-    return print_rules(store, "text") if request.is_reduction else print_summary(store)
+    return print_rules(read_rules(store), "text") if request.is_reduction else print_summary(store)

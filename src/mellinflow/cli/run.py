@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from mellinflow.cli.options import add_cluster, add_source, default_store
-from mellinflow.config.settings import assignments, load
+from mellinflow.cli.options import add_cluster, add_source
+from mellinflow.config.settings import assignments, default_store, load
 from mellinflow.flows.launch import launch
 from mellinflow.flows.request import Request
 from mellinflow.output.summary import summary

@@ -24,7 +24,7 @@ MOST_LOOPS = 4
 
 @dataclass(frozen=True)
 class Scales:
-    """x = variable^power with unit = 1. The weights are mass dimensions, in which the unit has 1."""
+    """x = variable^power with unit = 1. `weight` is the variable's dimension over the unit's."""
 
     unit: str | None
     variable: str | None

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mellinflow.store.results import ByColour, Results
 from mellinflow.store.store import Store
+from mellinflow.store.timings import stage_timings
 
 
 def _lines(terms: ByColour, indent: str) -> Iterator[str]:
@@ -72,3 +73,16 @@ def summary(store: Store, results: Results) -> str:
         table_text(table_rows(store, results)),
     )
     return "\n\n".join(part for part in parts if part)
+
+
+def timing_rows(store: Store) -> list[dict[str, str]]:
+    return [
+        {
+            "stage": timing.stage,
+            "batches": str(timing.batches),
+            "time [s]": f"{timing.seconds:.1f}",
+            "CPU [s]": f"{timing.cpu_seconds:.1f}",
+            "peak memory [MB]": f"{timing.peak_bytes / 2**20:.0f}",
+        }
+        for timing in stage_timings(store)
+    ]

@@ -13,8 +13,8 @@ import numpy as np
 
 from mellinflow.errors import CheckError
 from mellinflow.modular.field import Integers, to_integers
+from mellinflow.moments.residues import Residues, Symbols, colour_of, name_of
 from mellinflow.qcd.matching import ELEMENT_OF, Matching, qcd_constants, with_reducible_parts
-from mellinflow.qcd.residues import Residues, Symbols, colour_of, name_of
 from mellinflow.qcd.selection import Selection
 from mellinflow.qcd.shares import Share, add_shares
 from mellinflow.sums.formula import COLOURS

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from mellinflow.amplitudes.elements import ELEMENTS
+from mellinflow.moments.residues import Symbols, colour_of, name_of, symbols_of
 from mellinflow.qcd.matching import ELEMENT_OF
-from mellinflow.qcd.residues import Symbols, colour_of, name_of, symbols_of
 from mellinflow.sums.parser import parse
 
 _COMPANIONS = {"Qg": ("Qg_ghost",), "gg": ("gg_ghost", "gluon_self"), "qq_ns": ("quark_self",)}

@@ -10,9 +10,8 @@ from mellinflow.amplitudes.amplitude import Amplitude, Label
 from mellinflow.amplitudes.elements import ELEMENTS, GHOST, GLUON
 from mellinflow.errors import CheckError
 from mellinflow.modular.field import Integers, to_floats, to_integers
-from mellinflow.moments.direct import direct_moments, vacuum_masters
-from mellinflow.moments.vacuum import vacuum_series
-from mellinflow.qcd.residues import Residues, Symbols, symbols_of
+from mellinflow.moments.direct import direct_moments
+from mellinflow.moments.residues import Residues, Symbols, with_vacuum_masters
 from mellinflow.sums.laurent import Series, reciprocal
 from mellinflow.sums.parser import parse
 
@@ -67,21 +66,14 @@ def check_low_moments(name: str, expanded: Components, direct: Components) -> No
 
 
 def _row(label: Label, lowest: int, values: Integers, prime: int) -> Series:
-    element, ring = ELEMENTS[label.element], Residues({}, prime, values.shape[2] - 1)
+    element = ELEMENTS[label.element]
     if element.operator is None:
-        values = np.repeat(values[..., :1], ring.count, axis=2)
+        values = np.repeat(values[..., :1], values.shape[2] - 1, axis=2)
     elif label.summed:
         values = (np.cumsum(values[..., 1:].astype(object), axis=2) % prime).astype(np.int64)
     else:
         values = values[..., 1:]
-    colour, total = symbols_of(*parse(label.colour, None).terms), Series({})
-    for master, orders in zip(vacuum_masters(label.loops), values, strict=True):
-        terms = {
-            order: Residues({colour: to_floats(vector, prime)}, prime, ring.count)
-            for order, vector in enumerate(orders, lowest)
-            if vector.any()
-        }
-        total += Series(terms, DEPTH) * vacuum_series(master)
+    total = with_vacuum_masters(label.loops, lowest, values, prime) * parse(label.colour, None)
     if element.operator and element.external in (GLUON, GHOST):
         total *= reciprocal(Fraction(2), Fraction(1), DEPTH - min(total.lowest, 0))
     return total

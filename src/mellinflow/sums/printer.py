@@ -1,13 +1,12 @@
 """Formulas as text, in the project's syntax or in that of another system."""
 
 from collections.abc import Iterable
-from fractions import Fraction
 from math import prod
 
 from flint import fmpq, fmpq_poly, fmpz
 
 from mellinflow.sums.formula import SIGN, Atom, Formula, Monomial, monomial_order
-from mellinflow.sums.rational import Rational, monic_factors, to_fmpq
+from mellinflow.sums.rational import Number, Rational, monic_factors, to_fmpq
 
 Factors = list[tuple[fmpq_poly, int]]
 
@@ -51,17 +50,18 @@ class Printer:
     def monomial(self, factors: Monomial) -> str:
         return self.times.join(self.powers(factors)) or "1"
 
-    def polynomial(self, polynomial: fmpq_poly) -> str:
+    def polynomial_terms(self, polynomial: fmpq_poly) -> list[str]:
         terms = [(k, c) for k, c in enumerate(polynomial.coeffs()) if c][::-1]
-        return joined(self.product(c, [self.power(self.variable, k)] * (k > 0)) for k, c in terms)
+        return [self.product(c, [self.power(self.variable, k)] * (k > 0)) for k, c in terms]
+
+    def polynomial(self, polynomial: fmpq_poly) -> str:
+        return joined(self.polynomial_terms(polynomial))
 
     def factor(self, polynomial: fmpq_poly, power: int) -> str:
         text = self.polynomial(polynomial)
         return self.power(text if text == self.variable else f"({text})", power)
 
-    def product(
-        self, number: fmpq | Fraction, above: list[str], below: Factors | None = None
-    ) -> str:
+    def product(self, number: Number, above: list[str], below: Factors | None = None) -> str:
         # FLINT prints integers of any length, and Python does not.
         number = to_fmpq(number)
         size, under = abs(number.p), [self.factor(q, m) for q, m in below or ()]
@@ -76,9 +76,11 @@ class Printer:
         number, above, below = factored(coefficient)
         return self.product(number, [*others, *(self.factor(q, m) for q, m in above)], below)
 
+    def ordered(self, formula: Formula) -> list[tuple[Monomial, Rational]]:
+        return sorted(formula.terms.items(), key=lambda term: monomial_order(term[0]))
+
     def terms(self, formula: Formula) -> list[str]:
-        order = sorted(formula.terms, key=monomial_order)
-        return [self.term(formula.terms[factors], self.powers(factors)) for factors in order]
+        return [self.term(c, self.powers(factors)) for factors, c in self.ordered(formula)]
 
     def __call__(self, formula: Formula) -> str:
         return joined(self.terms(formula))

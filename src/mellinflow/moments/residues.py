@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mellinflow.modular.field import Floats, fold, inverses, kernel, mul_add
+from mellinflow.modular.field import Floats, Integers, fold, inverses, kernel, mul_add, to_floats
 from mellinflow.modular.primes import residue
+from mellinflow.moments.direct import vacuum_masters
+from mellinflow.moments.vacuum import vacuum_series
 from mellinflow.sums.formula import COLOURS, Formula, Monomial, monomial
+from mellinflow.sums.laurent import Series
 from mellinflow.sums.printer import Printer
 
 Symbols = tuple[str, ...]
@@ -111,3 +114,16 @@ class Residues:
             for power, at in [(symbols.count("NF"), sum(name < "NF" for name in symbols))]
             for k in range(power + 1)
         )
+
+
+def with_vacuum_masters(loops: int, lowest: int, values: Integers, prime: int) -> Series:
+    """The series in ε whose coefficients of the vacuum masters are [master, order, moment]."""
+    total = Series({})
+    for master, orders in zip(vacuum_masters(loops), values, strict=True):
+        terms = {
+            order: Residues({(): to_floats(vector, prime)}, prime, len(vector))
+            for order, vector in enumerate(orders, lowest)
+            if vector.any()
+        }
+        total += Series(terms, lowest + len(orders) - 1) * vacuum_series(master)
+    return total

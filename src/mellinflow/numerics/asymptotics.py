@@ -23,7 +23,7 @@ Indices = tuple[int, ...]
 Series = list[arb_poly]
 """The coefficients of 1, ln N, ln² N, …, each a series in 1/N."""
 
-MAX_STEPS = 100_000
+MOST_STEPS = 100_000
 """How far along the negative real axis the recurrence is followed."""
 
 
@@ -139,6 +139,6 @@ class Expansions:
         """An even shift that takes n to where the series hold."""
         if n.real.mid() >= self.depth.reach or abs(n.imag.mid()) >= self.depth.reach:
             return 0
-        if n.real < -MAX_STEPS:
-            raise InputError(f"near the real axis, Re N must be above {-MAX_STEPS}")
+        if n.real < -MOST_STEPS:
+            raise InputError(f"near the real axis, Re N must be above {-MOST_STEPS}")
         return 2 * ceil((self.depth.reach - float(n.real)) / 2)

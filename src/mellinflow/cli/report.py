@@ -1,0 +1,28 @@
+"""mellinflow report STORE"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from mellinflow.cli.options import add_store
+from mellinflow.errors import InputError
+from mellinflow.output.report import report
+from mellinflow.store.files import LocalFiles, is_local
+from mellinflow.store.store import Store
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_store(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="default: beside the store, ending in .html"
+    )
+
+
+def run(arguments: Namespace) -> int:
+    store = Store.open(arguments.store)
+    beside = store.url if is_local(store.url) else store.url.rpartition("/")[2]
+    path = Path(arguments.output or f"{beside.removesuffix('.zarr')}.html").absolute()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, and the report is one file")
+    LocalFiles(path.parent).write(path.name, report(store).encode())
+    print(f"The report is in {path}")
+    return 0

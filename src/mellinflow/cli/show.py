@@ -1,0 +1,76 @@
+"""mellinflow show STORE [NAME...]"""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from mellinflow.cli.options import add_convention, add_store
+from mellinflow.errors import InputError
+from mellinflow.output.catalogue import chosen, in_convention
+from mellinflow.output.exports import as_form, as_json, as_mathematica
+from mellinflow.output.summary import formulas_text
+from mellinflow.output.typeset import as_latex
+from mellinflow.qcd.assembly import by_colour, from_colours
+from mellinflow.store.results import Results, read_results
+from mellinflow.store.store import Store
+from mellinflow.sums.harmonic import exact_values
+
+MOST_MOMENT = 20_000
+_WRITERS = {"latex": as_latex, "form": as_form, "mathematica": as_mathematica}
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_store(parser)
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help="such as gamma_qg_1 (default: all)"
+    )
+    parser.add_argument("--format", choices=("text", "json", *_WRITERS), default="text")
+    add_convention(parser)
+    parser.add_argument(
+        "--moments", metavar="N,N|N..N", help="give the exact moments at these even N"
+    )
+    parser.add_argument(
+        "--recurrences", action="store_true", help="add the exact recurrences to the JSON"
+    )
+
+
+def _points(text: str) -> list[int]:
+    points: set[int] = set()
+    for item in text.split(","):
+        ends = [
+            int(end) if end.strip().isdecimal() and len(end) < 9 else 1 for end in item.split("..")
+        ]
+        if (
+            len(ends) > 2
+            or ends[0] > ends[-1]
+            or any(n % 2 or not 2 <= n <= MOST_MOMENT for n in ends)
+        ):
+            raise InputError(f"--moments takes even N from 2 to {MOST_MOMENT}, as in 2,4 or 2..20")
+        points.update(range(ends[0], ends[-1] + 1, 2))
+    return sorted(points)
+
+
+def _at_moments(results: Results, points: list[int]) -> Results:
+    moments = {
+        name: {n: v for n, v in known.items() if int(n) in points}
+        for name, known in results.moments.items()
+    }
+    for name, terms in results.formulas.items():
+        values = zip(points, exact_values(from_colours(terms), points), strict=True)
+        moments[name] = {str(n): by_colour(value) for n, value in values if value is not None}
+    return replace(results, formulas={}, splitting_functions={}, moments=moments)
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.recurrences and arguments.format != "json":
+        raise InputError("--recurrences goes with --format json")
+    results = chosen(read_results(Store.open(arguments.store)), arguments.names)
+    if arguments.moments is not None:
+        results = _at_moments(results, _points(arguments.moments))
+    results = in_convention(results, arguments.convention)
+    if arguments.format == "json":
+        print(as_json(results, arguments.convention, recurrences=arguments.recurrences))
+    elif arguments.format == "text":
+        print(formulas_text(results))
+    else:
+        print(_WRITERS[arguments.format](results, arguments.convention))
+    return 0

@@ -1,0 +1,18 @@
+"""mellinflow thin STORE TARGET"""
+
+from argparse import ArgumentParser, Namespace
+
+from mellinflow.cli.options import add_store
+from mellinflow.flows.thinning import thin
+from mellinflow.store.store import Store
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_store(parser)
+    parser.add_argument("target", metavar="TARGET", help="the thinned store to make, or to add to")
+
+
+def run(arguments: Namespace) -> int:
+    target = Store(arguments.target)
+    print(f"{target.url} holds {thin(Store.open(arguments.store), target)} shares")
+    return 0

@@ -1,0 +1,1 @@
+"""Formulas as numbers, at complex N and at 0 < x < 1."""

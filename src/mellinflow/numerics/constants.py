@@ -1,0 +1,57 @@
+"""Symbols and formulas without a variable as numbers, at flint's working precision."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+
+from flint import acb, arb, ctx
+
+from mellinflow.errors import InputError
+from mellinflow.numerics.asymptotics import Depth, Expansions
+from mellinflow.sums.formula import Atom, Formula, Monomial
+
+_AT_INFINITY = {
+    "s6": (-5, -1),
+    "s7a": (-5, 1, 1),
+    "s7b": (5, -1, -1),
+    "s8a": (5, 3),
+    "s8b": (-7, -1),
+    "s8c": (-5, -1, -1, -1),
+    "s8d": (-5, -1, 1, 1),
+}
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    before, ctx.prec = ctx.prec, bits
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+@lru_cache(maxsize=256)
+def _constant(name: str, bits: int) -> arb:
+    if name == "ln2":
+        return arb.const_log2()
+    if match := re.fullmatch(r"z(\d+)", name):
+        return arb(int(match[1])).zeta()
+    if match := re.fullmatch(r"Li(\d)half", name):
+        return acb(0.5).polylog(int(match[1])).real
+    if word := _AT_INFINITY.get(name):
+        return Expansions([word], Depth.for_bits(bits)).series(word, 1)[0][0]
+    raise InputError(f"the symbol {name} has no value")
+
+
+def product(factors: Monomial, values: Mapping[Atom, acb] | None = None) -> arb:
+    """A product of constants, and of atoms with the given values."""
+    result = arb(1)
+    for atom, power in factors:
+        known = values[atom] if values and atom in values else _constant(atom[0], ctx.prec)
+        result *= known**power
+    return result
+
+
+def number(formula: Formula) -> arb:
+    return sum((product(factors) * c(0) for factors, c in formula.terms.items()), arb(0))

@@ -1,0 +1,148 @@
+"""Formulas in N, continued from even N to the complex plane."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from math import ceil, log2
+
+import numpy as np
+from flint import acb, acb_poly, arb, fmpq
+from numpy.typing import ArrayLike
+
+from mellinflow.errors import InputError, PoleError
+from mellinflow.numerics import kernels
+from mellinflow.numerics.asymptotics import MOST_STEPS, Depth, Expansions
+from mellinflow.numerics.constants import precision, product
+from mellinflow.numerics.kernels import Complexes, Program
+from mellinflow.sums.formula import Formula
+from mellinflow.sums.harmonic import with_tails
+from mellinflow.sums.rational import monic_factors
+from mellinflow.sums.words import Word
+
+TOLERANCE = 4e-13
+"""A point whose estimated relative error in double precision is larger is done again with more."""
+_FAST = Depth(terms=20, reach=14)
+
+
+@lru_cache(maxsize=16)
+def _expansions(sums: tuple[Word, ...], bits: int) -> Expansions:
+    return Expansions(sums, Depth.for_bits(bits))
+
+
+def _sums(formulas: Sequence[Formula]) -> tuple[Word, ...]:
+    return tuple(with_tails([word for f in formulas for name, word in f.atoms() if name == "S"]))
+
+
+def _ball(formula: Formula, real: fmpq, imaginary: fmpq, bits: int) -> acb:
+    with precision(bits):
+        n = acb(arb(real), arb(imaginary))
+        sums = _expansions(_sums([formula]), bits).at(n, 1)
+        values = {("S", word): value for word, value in sums.items()}
+        terms = (
+            product(f, values) * acb_poly(c.top)(n) / acb_poly(c.bottom)(n)
+            for f, c in formula.terms.items()
+        )
+        return sum(terms, acb(0))
+
+
+def precise(formula: Formula, real: fmpq, imaginary: fmpq, digits: int) -> acb:
+    """The value to so many digits, of a formula whose only symbols are constants."""
+    wanted = ceil(digits * log2(10)) + 4
+    singular = not imaginary and (
+        (real < 0 and real.q == 1) or any(not c.bottom(real) for c in formula.terms.values())
+    )
+    if singular:
+        # Single terms have a pole here. Two points close by tell whether their sum has one.
+        near, nearer = (
+            precise(formula, real + fmpq(1, 2**k), imaginary, digits + 2)
+            for k in (wanted + 20, wanted + 40)
+        )
+        if abs(nearer) > 2**10 * abs(near):
+            raise PoleError(f"a pole at N = {real}")
+        return acb(0) if abs(near) > 2**10 * abs(nearer) else nearer
+    bits = 64 * (wanted // 64 + 2)
+    for _ in range(6):
+        value = _ball(formula, real, imaginary, bits)
+        if value.is_finite() and value.rel_accuracy_bits() >= wanted:
+            return value
+        bits *= 2
+    return acb(0) if value.contains(0) else value
+
+
+def _roots(polynomial: object) -> list[complex]:
+    factors = monic_factors(polynomial)
+    return [complex(root) for q, m in factors for root, _ in q.complex_roots() for _ in range(m)]
+
+
+class Continuation:
+    """Several formulas without symbols but constants, evaluated together in double precision."""
+
+    def __init__(self, formulas: Sequence[Formula]) -> None:
+        self.formulas = [formula.projected(0) for formula in formulas]
+
+    @cached_property
+    def _program(self) -> Program:
+        words = [(), *_sums(self.formulas)]
+        with precision(128):
+            expansions = [_expansions(tuple(words[1:]), 128).series(word, 1) for word in words]
+            terms = [
+                (
+                    number,
+                    float(product(constants) * c.top.leading_coefficient()),
+                    sums,
+                    _roots(c.top),
+                    _roots(c.bottom),
+                )
+                for number, formula in enumerate(self.formulas)
+                for constants, part in formula.by_symbols().items()
+                for sums, c in part.terms.items()
+            ]
+        series = np.zeros((len(words), max(map(len, expansions)), _FAST.terms))
+        for row, parts in zip(series, expansions, strict=True):
+            row[: len(parts)] = [[float(part[k]) for k in range(_FAST.terms)] for part in parts]
+        zeros, poles = (list(dict.fromkeys(root for t in terms for root in t[k])) for k in (3, 4))
+        factors = [
+            [words.index(atom[1]) for atom, power in sums for _ in range(power)]
+            + [len(words) + zeros.index(root) for root in above]
+            + [len(words) + len(zeros) + poles.index(root) for root in below]
+            for _, _, sums, above, below in terms
+        ]
+        return Program(
+            1.0,
+            np.array([word[0] if word else 0 for word in words]),
+            np.array([words.index(word[1:]) for word in words]),
+            series,
+            np.array([len(parts) for parts in expansions]),
+            np.array(zeros, np.complex128),
+            np.array(poles, np.complex128),
+            np.array([term[1] for term in terms], np.float64),
+            np.array([term[0] for term in terms], np.int64),
+            np.cumsum([0, *map(len, factors)]),
+            np.array([row for rows in factors for row in rows], np.int64),
+        )
+
+    def __call__(self, points: ArrayLike) -> Complexes:
+        """The values [formula, …]. At a pole the value is NaN."""
+        n = np.asarray(points, np.complex128).ravel()
+        if not np.isfinite(n).all():
+            raise InputError("N must be finite")
+        near = (abs(n.imag) < _FAST.reach) & (n.real < _FAST.reach)
+        if np.any(near & (n.real < -MOST_STEPS)):
+            raise InputError(f"near the real axis, Re N must be above {-MOST_STEPS}")
+        steps = 2 * np.ceil(np.where(near, _FAST.reach - n.real, 0) / 2).astype(np.int64)
+        values = np.empty((len(self.formulas), len(n)), np.complex128)
+        errors = np.empty(values.shape)
+        for count in np.unique(steps).tolist():
+            chosen = np.flatnonzero(steps == count)
+            block = np.empty((len(values), len(chosen)), np.complex128)
+            bounds = np.empty(block.shape)
+            kernels.run(self._program, n[chosen], count, block, bounds)
+            values[:, chosen], errors[:, chosen] = block, bounds
+        for number, i in np.argwhere(
+            ~(errors * 2.0**-53 <= TOLERANCE * abs(values)) | ~np.isfinite(values)
+        ):
+            parts = (fmpq(*float(part).as_integer_ratio()) for part in (n[i].real, n[i].imag))
+            try:
+                values[number, i] = complex(precise(self.formulas[number], *parts, 16))
+            except PoleError:
+                values[number, i] = np.nan
+        return values.reshape(len(values), *np.shape(points))

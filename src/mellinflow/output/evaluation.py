@@ -1,0 +1,85 @@
+"""A result with numbers for its colour factors, to be evaluated."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from mellinflow.errors import InputError
+from mellinflow.numerics.n_space import Continuation
+from mellinflow.numerics.x_space import Interpolation
+from mellinflow.output.catalogue import chosen, in_convention
+from mellinflow.qcd.assembly import from_colours
+from mellinflow.store.results import ByColour, Results
+from mellinflow.sums.formula import Formula
+from mellinflow.sums.harmonic import exact_values
+from mellinflow.sums.mellin import Distribution, inverse_mellin, mellin
+from mellinflow.sums.parser import parse
+
+MOST_EXACT = 20_000
+"""The largest N at which a value is given exactly."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The number of flavours, QCD's colour factors or others, and L = ln(m²/μ²)."""
+
+    nf: Fraction | None = None
+    CA: Fraction = Fraction(3)
+    CF: Fraction = Fraction(4, 3)
+    TF: Fraction = Fraction(1, 2)
+    L: Fraction = Fraction(0)
+
+    def put_into(self, formula: Formula) -> Formula:
+        if self.nf is None and ("NF", ()) in formula.atoms():
+            raise InputError("this result depends on the number of flavours: give nf")
+        values = {"NF": self.nf or 0, "CA": self.CA, "CF": self.CF, "TF": self.TF, "L": self.L}
+        return formula.substituted({(name, ()): value for name, value in values.items()})
+
+
+class Quantity:
+    """In N, P stands for its moments −γ. In x, γ stands for P, and A for its inverse transform."""
+
+    def __init__(
+        self, results: Results, name: str, parameters: Parameters, convention: str = "paper"
+    ) -> None:
+        self.note = chosen(results, [name]).partial.get(name)
+        self.name, self._parameters = name, parameters
+        self._source = name.replace("P_", "gamma_")
+        self._results = in_convention(chosen(results, [self._source]), convention)
+
+    def _numeric(self, terms: ByColour) -> Formula:
+        return self._parameters.put_into(from_colours(terms)) * (-1 if self.name[0] == "P" else 1)
+
+    @cached_property
+    def formula(self) -> Formula:
+        if self._source not in self._results.formulas:
+            known = ", ".join(self._results.moments[self._source])
+            raise InputError(f"{self.name} is known at N = {known} only")
+        return self._numeric(self._results.formulas[self._source])
+
+    def exact(self, n: int) -> Formula | None:
+        """The value at an integer, unless a term has a pole there or N is beyond the limit."""
+        if (fixed := self._results.moments.get(self._source, {}).get(str(n))) is not None:
+            return self._numeric(fixed)
+        formula = self.formula
+        if not 0 <= n <= MOST_EXACT:
+            return None
+        # At odd N, the continuation from even N is what the function in x gives.
+        return exact_values(mellin(inverse_mellin(formula)) if n % 2 else formula, [n])[0]
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        return inverse_mellin(self.formula * (-1 if self.name.startswith("gamma") else 1))
+
+    @cached_property
+    def function(self) -> Formula:
+        """The distribution for x < 1."""
+        return self.distribution.regular + self.distribution.plus * parse("1/(1 - x)", "x")
+
+    @cached_property
+    def in_n(self) -> Continuation:
+        return Continuation([self.formula])
+
+    @cached_property
+    def in_x(self) -> Interpolation:
+        return Interpolation(self.function)

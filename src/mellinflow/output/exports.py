@@ -1,0 +1,104 @@
+"""Results for other programs: JSON, FORM with summer's and harmpol's notation, and Mathematica."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from mellinflow.output.catalogue import Entry, entries
+from mellinflow.store.results import Results
+from mellinflow.sums.formula import SIGN, Atom
+from mellinflow.sums.parser import parse
+from mellinflow.sums.printer import Factors, Printer
+from mellinflow.sums.rational import Number
+
+
+def as_json(results: Results, convention: str, *, recurrences: bool = False) -> str:
+    document: dict[str, Any] = {
+        "convention": convention,
+        "results": {**results.formulas, **results.splitting_functions},
+        "moments": results.moments,
+        "partial": results.partial,
+        "checks": [asdict(check) for check in results.checks],
+    }
+    if recurrences:
+        document["recurrences"] = [
+            {
+                "name": row.name,
+                "colour_factor": row.colour_factor,
+                "constant": row.constant,
+                "order": row.recurrence.order,
+                "degree": row.recurrence.degree,
+                "step": row.recurrence.step,
+                "valid_from": row.recurrence.valid_from,
+                "recurrence": row.recurrence.formulas(),
+            }
+            for row in results.table
+        ]
+    return json.dumps(document, indent=2)
+
+
+class _Carets(Printer):
+    def power(self, base: str, exponent: int) -> str:
+        return super().power(base, exponent).replace("**", "^")
+
+
+class FormPrinter(_Carets):
+    def atom(self, atom: Atom) -> str:
+        name, word = atom
+        if atom == SIGN:
+            return "sign(N)"
+        return f"{name}(R({','.join(map(str, word))}),{self.variable})" if word else name
+
+    def product(self, number: Number, above: list[str], below: Factors | None = None) -> str:
+        inverses = [self.power(f"den({self.polynomial(q)})", power) for q, power in below or ()]
+        return super().product(number, above + inverses)
+
+
+class MathematicaPrinter(_Carets):
+    def __init__(self, variable: str) -> None:
+        super().__init__("n" if variable == "N" else variable)  # N is Mathematica's own.
+
+    def atom(self, atom: Atom) -> str:
+        text = super().atom(atom)
+        return text.replace("(", "[").replace(")", "]") if atom[1] else text.replace("**", "^")
+
+
+def _lines(entry: Entry, printer: Printer) -> Iterator[str]:
+    """A term to a line, in a bracket for each colour factor."""
+    for colour, text in entry.terms.items():
+        yield f"  + {colour.replace('**', '^')}*("
+        for term in printer.terms(parse(text, entry.variable)):
+            yield f"      - {term[1:]}" if term[0] == "-" else f"      + {term}"
+        yield "    )"
+    yield from ["  0"] * (not entry.terms)
+
+
+def _notes(results: Results, convention: str) -> list[str]:
+    partial = (
+        f"{name.replace('_', '')} is partial: {note}." for name, note in results.partial.items()
+    )
+    return [f"Computed by mellinflow, for even N, in the convention {convention}.", *partial]
+
+
+def as_form(results: Results, convention: str) -> str:
+    lines = []
+    for entry in entries(results):
+        lines += ["", f"Local {entry.symbol} =", *_lines(entry, FormPrinter(entry.variable)), "  ;"]
+    terms = " ".join(line for line in lines if not line.startswith("Local"))
+    symbols = sorted({"N", "x", *re.findall(r"\b[A-Za-z]\w*\b(?!\()", terms)})
+    head = [f"* {note}" for note in _notes(results, convention)]
+    return "\n".join([*head, f"Symbols {', '.join(symbols)};", "CFunctions S, H, R, den;", *lines])
+
+
+def as_mathematica(results: Results, convention: str) -> str:
+    lines = [f"(* {note} *)" for note in _notes(results, convention)]
+    for entry in entries(results):
+        lines += [
+            "",
+            f"{entry.symbol} = (",
+            *_lines(entry, MathematicaPrinter(entry.variable)),
+            ");",
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,147 @@
+"""Terms that carry zeta values or colour factors: each coefficient is a sequence of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+from flint import fmpq
+
+from mellinflow.errors import CheckError, InputError
+from mellinflow.recurrences.exact import ExactTerms
+from mellinflow.recurrences.files import MOST_TERMS, Terms
+from mellinflow.recurrences.guessing import Guess, NoRecurrenceError, guess
+from mellinflow.recurrences.recurrence import Recurrence
+from mellinflow.recurrences.search import MOST_TERMS as MOST_SEARCHED
+from mellinflow.recurrences.solving import Solution, solve
+from mellinflow.sums.formula import Formula, Monomial, monomial_order, product_of
+from mellinflow.sums.printer import Printer, joined, text
+
+MOST_PARTS = 1000
+
+
+@dataclass(frozen=True)
+class Part:
+    """The coefficient of a product of symbols."""
+
+    symbols: Monomial
+    terms: list[fmpq]
+    found: Guess[Recurrence]
+
+
+def _given(recurrence: Recurrence, terms: list[fmpq], start: int) -> Guess[Recurrence]:
+    """A user's own recurrence, once the terms are found to obey it and to fix the sequence."""
+    first = ExactTerms(terms, start, recurrence.step).first_valid(recurrence)
+    if (wrong := start + (first - 1) * recurrence.step) >= max(start, recurrence.valid_from):
+        last = wrong + recurrence.order * recurrence.step
+        raise InputError(f"the initial value at N = {last} contradicts the recurrence")
+    last = max([start + recurrence.order * recurrence.step, *recurrence.singular_points()])
+    recurrence.extend(terms, min((last - start) // recurrence.step + 1, MOST_SEARCHED), start=start)
+    needed = min(len(terms), recurrence.order)
+    return Guess(recurrence, needed, len(terms) - needed)
+
+
+def guess_parts(terms: Terms) -> list[Part]:
+    products = sorted(
+        {factors for value in terms.values for factors in value.terms}, key=monomial_order
+    )
+    if len(products) > MOST_PARTS:
+        raise InputError(f"the terms hold more products of symbols than the limit of {MOST_PARTS}")
+    parts = []
+    for symbols in products or [()]:
+        own = [v.terms[symbols].top[0] if symbols in v.terms else fmpq() for v in terms.values]
+        if terms.recurrence:
+            parts.append(Part(symbols, own, _given(terms.recurrence, own, terms.start)))
+            continue
+        try:
+            parts.append(Part(symbols, own, guess(own, start=terms.start, step=terms.step)))
+        except NoRecurrenceError as error:
+            if products == [()]:
+                raise
+            raise type(error)(
+                f"in the coefficient of {Printer().monomial(symbols)}, {error}"
+            ) from None
+    return parts
+
+
+def common_recurrence(parts: Sequence[Part], start: int) -> Guess[Recurrence]:
+    """The least recurrence of all parts: that of a random sum, with terms from their own."""
+    found = [part.found for part in parts]
+    needed, total = max(each.needed for each in found), len(parts[0].terms)
+    if len({each.recurrence for each in found}) == 1:
+        return Guess(found[0].recurrence, needed, total - needed)
+    step, count, random = found[0].recurrence.step, max(total, 50), Random(0)
+    while count <= MOST_SEARCHED:
+        columns = [p.found.recurrence.extend(p.terms, count, start=start) for p in parts]
+        weights = [random.randrange(1, 2**20) for _ in parts]
+        mixed = [
+            sum(w * t for w, t in zip(weights, row, strict=True))
+            for row in zip(*columns, strict=True)
+        ]
+        try:
+            recurrence = guess(mixed, start=start, step=step).recurrence
+        except NoRecurrenceError:
+            count *= 2
+            continue
+        first = max(ExactTerms(c, start, step).first_valid(recurrence) for c in columns)
+        if 2 * first < count:
+            return Guess(
+                replace(recurrence, valid_from=start + first * step), needed, total - needed
+            )
+        count *= 2
+    raise CheckError(f"the parts' common recurrence needs more than {MOST_SEARCHED} terms")
+
+
+def solve_parts(parts: Sequence[Part], start: int) -> Solution:
+    solutions = [solve(part.found.recurrence, part.terms, start=start) for part in parts]
+    if len(parts) == 1 and not parts[0].symbols:
+        return solutions[0]
+    harmonic, others = Formula({}), []
+    for part, solution in zip(parts, solutions, strict=True):
+        name = Printer().monomial(part.symbols)
+        if solution.closed_form is None:
+            return replace(solution, reason=f"in the coefficient of {name}, {solution.reason}")
+        if solution.harmonic is None:
+            others.append(
+                f"{name}*({solution.closed_form})" if part.symbols else solution.closed_form
+            )
+        else:
+            harmonic += solution.harmonic * product_of(part.symbols)
+    holds_from = max(solution.holds_from or 0 for solution in solutions)
+    if others:
+        return Solution(joined([text(harmonic)] * bool(harmonic) + others), holds_from)
+    return Solution(text(harmonic), holds_from, harmonic)
+
+
+def extended(parts: Sequence[Part], start: int, count: int) -> list[Formula]:
+    """The first `count` terms."""
+    if not 0 <= count <= MOST_TERMS:
+        raise InputError(f"a sequence extends to at most {MOST_TERMS} terms, and not to {count}")
+    columns = [part.found.recurrence.extend(part.terms, count, start=start) for part in parts]
+    return [
+        Formula.total(
+            product_of(part.symbols) * value for part, value in zip(parts, row, strict=True)
+        )
+        for row in zip(*columns, strict=True)
+    ]
+
+
+def projected(parts: Sequence[Part], terms: Terms, parity: int) -> tuple[list[Part], int]:
+    """The parts at even or odd N alone, and their first N. The recurrences supply more terms."""
+    if terms.step % 2 == 0:
+        if (terms.start - parity) % 2:
+            raise InputError(f"the sequence has no term at an {('even', 'odd')[parity]} N")
+        return list(parts), terms.start
+    skip, found = (terms.start - parity) % 2, []
+    start = terms.start + skip * terms.step
+    for part in parts:
+        count = max(len(part.terms), 50)
+        while True:
+            own = part.found.recurrence.extend(part.terms, 2 * count, start=terms.start)[skip::2]
+            try:
+                guessed = guess(own, start=start, step=2 * terms.step)
+                break
+            except NoRecurrenceError:
+                if (count := 2 * count) > MOST_SEARCHED:
+                    raise
+        found.append(Part(part.symbols, [fmpq(*t.as_integer_ratio()) for t in own], guessed))
+    return found, start
