@@ -19,6 +19,7 @@ spec:
       completions: 1
       restartPolicy: Never
       automountServiceAccountToken: false
+      enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}

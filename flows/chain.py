@@ -28,14 +28,7 @@ def anomalous_dimensions(run: Driver, settings: Settings) -> Job:
     """Section 2 of the paper. Returns the job that makes the results."""
     counts = moment_counts(settings, run.primes(settings.prime_count))
     branches = families(run, settings, counts)
-    unfinished = [branch for branch in branches if not run.was_kept(branch.share())]
-    if not settings.fixed:
-        run.stage("reduction", {branch.family: branch.record() for branch in unfinished}.values())
-        reconstruct(run, [each for branch in unfinished for each in branch.samplings()])
-        run.stage("initial_values", (branch.expansion() for branch in unfinished))
-        run.stage("moments", (job for branch in unfinished for job in branch.moments()))
-    run.stage("vacuum", (job for branch in unfinished for job in branch.direct()))
-    run.stage("shares", (branch.share() for branch in branches))
+    shares(run, settings, branches)
     renormalised = run.stage(
         "renormalisation",
         (
@@ -76,8 +69,9 @@ def families(
     )
     branches = [Branch(f.name, p, count, size) for f in ordered for p, count in counts.items()]
     missing = {branch.family for branch in branches if not run.was_kept(branch.share())}
-    needed, parts = [family for family in ordered if family.name in missing], []
-    if needed:
+    needed = [family for family in ordered if family.name in missing]
+    parts: list[Job] = []
+    if not all(run.was_kept(amplitudes.sum_job(family, parts)) for family in needed):
         run.stage("diagrams", diagrams)
         jobs = amplitudes.amplitude_jobs(settings, diagrams, outline)
         used = {name for family in needed for name in amplitudes.sum_job(family, jobs).needs}
@@ -85,6 +79,18 @@ def families(
     sums = run.stage("integrals", (amplitudes.sum_job(family, parts) for family in needed))
     empty = {f.name for f, job in zip(needed, sums, strict=True) if run.read(job.key) is None}
     return [replace(b, seed=run.seed(b.name)) for b in branches if b.family not in empty]
+
+
+def shares(run: Driver, settings: Settings, branches: list[Branch]) -> None:
+    """Each family goes from its sum of integrals to its share of the moments alone."""
+    unfinished = [branch for branch in branches if not run.was_kept(branch.share())]
+    if not settings.fixed:
+        run.stage("reduction", {branch.family: branch.record() for branch in unfinished}.values())
+        reconstruct(run, [each for branch in unfinished for each in branch.samplings()])
+        run.stage("initial_values", (branch.expansion() for branch in unfinished))
+        run.stage("moments", (job for branch in unfinished for job in branch.moments()))
+    run.stage("vacuum", (job for branch in unfinished for job in branch.direct()))
+    run.stage("shares", (branch.share() for branch in branches))
 
 
 def closed_forms(run: Driver, label: str, sources: results.Sources) -> tuple[list[Job], list[Job]]:

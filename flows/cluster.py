@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import psutil
 from distributed import Client, LocalCluster
@@ -56,7 +57,7 @@ class _LocalWorkers:
 
 
 class Cluster:
-    def __init__(self, client: Client, lease: Lease, api: str, local: _LocalWorkers | None) -> None:
+    def __init__(self, client: Any, lease: Lease, api: str, local: _LocalWorkers | None) -> None:
         self.address: str = client.scheduler.address
         self._client, self._lease, self._api, self._local = client, lease, api, local
         self._identity, self._vetted = self._information()["id"], set[str]()

@@ -77,7 +77,7 @@ def _prepare_pool(client: Any, name: str) -> None:
 def _named(pool: str) -> Any:
     from prefect.client.schemas.filters import WorkPoolFilter
 
-    return WorkPoolFilter(name={"any_": [pool]})
+    return WorkPoolFilter.model_validate({"name": {"any_": [pool]}})
 
 
 def _watch_heartbeats(client: Any, deployment: Any) -> None:
@@ -97,7 +97,9 @@ def _watch_heartbeats(client: Any, deployment: Any) -> None:
             posture=Posture.Proactive,
             within=_SILENCE,
         )
-        action = ChangeFlowRunState(state=StateType.CRASHED, message="It sends no heartbeat.")
+        action = ChangeFlowRunState(
+            name=None, force=True, state=StateType.CRASHED, message="It sends no heartbeat."
+        )
         client.create_automation(AutomationCore(name=_WATCHMAN, trigger=trigger, actions=[action]))
 
 

@@ -18,12 +18,15 @@ def mark_crashed(flow_run: str) -> None:
     from prefect.client.schemas.filters import FlowRunFilter
     from prefect.states import Crashed
 
+    def having(field: str, value: object) -> FlowRunFilter:
+        return FlowRunFilter.model_validate({field: {"any_": [value]}})
+
     with suppress(Exception), get_client(sync_client=True) as client:
-        flows = client.read_flow_runs(flow_run_filter=FlowRunFilter(id={"any_": [flow_run]}))
-        below = FlowRunFilter(parent_flow_run_id={"any_": [flow_run]})
+        flows = client.read_flow_runs(flow_run_filter=having("id", flow_run))
+        below = having("parent_flow_run_id", flow_run)
         for run in [*client.read_flow_runs(flow_run_filter=below), *flows]:
             if run.state and not run.state.is_final():
-                own = FlowRunFilter(id={"any_": [run.id]})
+                own = having("id", run.id)
                 for task in client.read_task_runs(flow_run_filter=own):
                     if task.state and not task.state.is_final():
                         client.set_task_run_state(task.id, Crashed(), force=True)

@@ -51,6 +51,8 @@ def is_finished(store: Store, manifest: Manifest) -> bool:
     if store.is_empty() or store.manifest != manifest:
         return False
     journal = read_journal(store)
+    if journal.thinned and not journal.plan.get("renormalisation"):
+        return False  # Its results came with it, and have yet to follow from its moments.
     return journal.complete and not audit(store, journal).problems
 
 

@@ -160,8 +160,8 @@ class Stages:
         options = {"set_as_default": False, "timeout": 15}
         runner: Any = DaskTaskRunner(address=self._cluster.address, client_kwargs=options)
 
-        stage = flow(
-            _dispatch, name=name, flow_run_name=name, task_runner=runner, persist_result=False
+        stage = flow(name=name, flow_run_name=name, task_runner=runner, persist_result=False)(
+            _dispatch
         )
         _DISPATCHER.set(dispatcher)
         try:

@@ -92,12 +92,8 @@ def _perform(bundle: Bundle) -> dict[str, Outcome]:
 
 
 perform_bundle = task(
-    _perform,
-    name="batch",
-    task_run_name="{bundle.name}",
-    cache_policy=NO_CACHE,
-    persist_result=False,
-)
+    name="batch", task_run_name="{bundle.name}", cache_policy=NO_CACHE, persist_result=False
+)(_perform)
 
 
 def _attempt(bench: Bench, job: Job) -> Outcome:

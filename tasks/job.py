@@ -29,7 +29,9 @@ class Job:
     __slots__ = ("arguments", "function", "key")
 
     def __init__(self, key: Key[T], function: Callable[..., T], *arguments: Any) -> None:
-        self.key, self.function, self.arguments = key, function, arguments
+        self.key: Key[Any] = key
+        self.function: Callable[..., Any] = function
+        self.arguments = arguments
 
     @property
     def name(self) -> str:

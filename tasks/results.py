@@ -75,7 +75,9 @@ def _solved(inputs: Inputs, sources: Sources, key: Key[Guesses], part: Part, pat
         advice = f"Resume with --set primes={len(images) + 1}"
         raise CheckError(f"{_title(part)}: {error}. {advice}") from None
     recurrence: Recurrence = exact_recurrence(formula, guesses[0].recurrence, images[0])
-    row = TableRow(*vars(part).values(), recurrence, guesses[0].needed, (key.path, path))
+    row = TableRow(
+        part.name, part.colour, part.constant, recurrence, guesses[0].needed, (key.path, path)
+    )
     return Solved(part, text(formula), row, guesses[0].confirmed)
 
 

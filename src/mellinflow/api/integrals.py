@@ -15,8 +15,10 @@ def reduce_integrals(
     folder: Path, *, integrals: Path | None = None, masters: Path | None = None
 ) -> tuple[list[str], dict[str, dict[str, sympy.Expr]]]:
     """The masters, and each integral's coefficients of them, as `mellinflow reduce` finds them."""
-    lists = (None if path is None else os.fspath(path) for path in (integrals, masters))
-    reduced = reduce_here(Problem.read(os.fspath(folder), *lists, equations=False))
+    targets, preferred = (
+        None if path is None else os.fspath(path) for path in (integrals, masters)
+    )
+    reduced = reduce_here(Problem.read(os.fspath(folder), targets, preferred, equations=False))
     rules = {
         integral: {
             master: from_text(top) / from_text(bottom) for master, (top, bottom) in row.items()

@@ -60,9 +60,10 @@ class Results(Mapping[str, Any]):
             return to_sympy(from_colours(results.moments[name][str(n)]))
         if name not in results.formulas or n % 2 or n < 2:
             raise InputError(f"{name} has no exact moment at N = {n}")
-        return to_sympy(
-            *(v for v in exact_values(from_colours(results.formulas[name]), [n]) if v is not None)
-        )
+        (value,) = exact_values(from_colours(results.formulas[name]), [n])
+        if value is None:
+            raise PoleError(f"{name} has a pole at N = {n}")
+        return to_sympy(value)
 
     def evaluate(
         self,
@@ -81,7 +82,7 @@ class Results(Mapping[str, Any]):
         if (N is None) == (x is None):
             raise InputError("give either N or x")
         parameters = Parameters(
-            None if nf is None else Fraction(nf), *map(Fraction, (CA, CF, TF, L))
+            None if nf is None else Fraction(nf), *(Fraction(value) for value in (CA, CF, TF, L))
         )
         if (key := (name, parameters, convention)) not in self._quantities:
             self._quantities[key] = Quantity(self._results, *key)

@@ -103,7 +103,7 @@ def run(arguments: Namespace) -> int:
         real
         + (
             f" {'-' if value.imag < 0 else '+'} {imaginary.lstrip('-')}j"
-            if value.imag.mid()
+            if value.imag.mid() != 0
             else ""
         )
     )

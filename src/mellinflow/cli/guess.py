@@ -68,8 +68,9 @@ def as_text(report: dict[str, Any]) -> str:
     terms = enumerate(report["recurrence"])
     equation = [f"({c})*f(N{f' + {i * step}' * (i > 0)})" for i, c in terms if c != "0"]
     lines = [
-        f"Order {report['order']} and degree {report['degree']}, from N = {report['valid_from']} on. "
-        f"{report['terms_needed']} terms were needed, and {report['terms_confirmed']} more confirm it.",
+        f"Order {report['order']} and degree {report['degree']}, "
+        f"from N = {report['valid_from']} on. {report['terms_needed']} terms were needed, "
+        f"and {report['terms_confirmed']} more confirm it.",
         "  " + "\n+ ".join(equation) + " = 0",
         *(f"{start + i * step} {term}" for i, term in enumerate(report.get("terms", ()))),
     ]

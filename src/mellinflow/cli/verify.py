@@ -11,6 +11,12 @@ from mellinflow.store.store import Store
 
 def configure(parser: ArgumentParser) -> None:
     add_store(parser)
+    parser.add_argument(
+        "--recompute",
+        type=int,
+        metavar="K",
+        help="also compute K random shares again, from diagrams",
+    )
 
 
 def run(arguments: Namespace) -> int:
@@ -24,4 +30,9 @@ def run(arguments: Namespace) -> int:
         raise CheckError(f"{count} in the store. `mellinflow resume {store.url}` repairs it")
     unfinished = "" if journal.complete else " The run has not finished."
     print(f"All {found.entries} entries are intact.{unfinished}")
+    if arguments.recompute is not None:
+        from mellinflow.flows.thinning import recompute
+
+        for share in recompute(store, arguments.recompute):
+            print(f"{share} equals its recomputation from the diagrams.", flush=True)
     return 0

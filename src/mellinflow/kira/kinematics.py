@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement
+from math import prod
 from typing import Any
 
 from flint import fmpq_mat
 
 from mellinflow.errors import InputError
 from mellinflow.kira.documents import expression, mapping, name_of, section, sequence
-from mellinflow.sums.formula import Formula
+from mellinflow.sums.formula import Atom, Formula
 from mellinflow.sums.rational import to_fmpq, to_fraction
 
 FILE = "kinematics.yaml"
@@ -30,7 +31,9 @@ class Kinematics:
 
     def read(self, value: Any, role: str, loops: tuple[str, ...] = ()) -> Formula:
         names = {*loops, *self.momenta, *self.replaced, *self.dimensions}
-        conserved = {(name, ()): formula for name, formula in self.replaced.items()}
+        conserved: dict[Atom, Formula] = {
+            (name, ()): formula for name, formula in self.replaced.items()
+        }
         return expression(value, role, names).substituted(conserved)
 
     def degrees(self, formula: Formula) -> set[int]:
@@ -72,11 +75,9 @@ def _gram(kinematics: Kinematics, rules: Any) -> dict[tuple[int, int], Formula]:
     role, rows, values = f"{FILE}: a scalar product's rule", [], []
     for rule in sequence(rules, f"{FILE}: scalarproduct_rules"):
         left, right = sequence(rule, role, 2)
-        if isinstance(left, list):
-            a, b = (kinematics.read(each, role) for each in sequence(left, role, 2))
-        form, rest = kinematics.quadratic_form(
-            a * b if isinstance(left, list) else kinematics.read(left, role), role
-        )
+        factors = sequence(left, role, 2) if isinstance(left, list) else [left]
+        product = prod((kinematics.read(each, role) for each in factors), start=Formula.of(1))
+        form, rest = kinematics.quadratic_form(product, role)
         rows.append([to_fmpq(form.get(pair, 0)) for pair in pairs])
         values.append(expression(right, role, kinematics.dimensions) - rest)
     table = [row + [int(i == k) for k in range(len(rows))] for i, row in enumerate(rows)]

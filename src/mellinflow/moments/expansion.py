@@ -181,7 +181,8 @@ def plan_expansion(
     ]
     lowest, highest = np.array(builder.lowest, np.int64), _depths(builder, outputs, order)
     first_slot = np.cumsum([0, *np.maximum(highest - lowest + 1, 0)])
-    nodes, terms, coefficients, places, values, end = [], [], [], [], [], 0
+    terms: list[tuple[int, ...]] = []
+    nodes, coefficients, places, values, end = [], [], [], [], 0
     for node in builder.nodes:
         own = node.streams.start
         nodes.append((own, len(terms)))

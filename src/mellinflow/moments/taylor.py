@@ -134,7 +134,7 @@ class _Expander:
         index, budget = key
         column, momentum = self.INDICES + len(self.lines) + number, self.linear[number]
         base = self._along(momentum, self.with_delta) * self.gens[self.RANK] + int(momentum[-1])
-        found = {}
+        found: dict[Exponents, int] = {}
         for m in [budget] if number == len(self.linear) - 1 else range(budget + 1):
             value = base**m * ((-1) ** m * _binomial(-index, m) % self.prime)
             found |= self._shifted(value, {column: -index, self.BUDGET: -m})
@@ -146,7 +146,7 @@ class _Expander:
         momentum, line = self.lines[number], self.family.lines[number]
         at_rest = Line(oriented((*momentum[:-1].tolist(), 0)), line.massive)
         step = 2 * int(momentum[-1]) * self._along(momentum, self.with_p)
-        found = {}
+        found: dict[Exponents, int] = {}
         for m in [rank - spent] if last else range(rank - spent + 1):
             if not (factor := step**m * (_binomial(-index, m) % self.prime)):
                 continue

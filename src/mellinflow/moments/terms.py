@@ -19,7 +19,7 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
-def _slot(words: Any, table: Any, word: Any) -> int:
+def _slot(words: Any, table: Any, word: Any) -> Any:
     """Where the hash table holds this word, or has room for it."""
     state = np.uint64(0)
     for part in word:
@@ -122,4 +122,4 @@ class Terms:
         packed = np.column_stack([np.zeros(len(packed), np.uint64), packed])
         by = to_floats([c for factor in factors for c in factor.values()], self.prime)
         result = _multiply(self.words, self.values, which, starts, packed, by, float(self.prime))
-        return Terms(*result, self.width, self.prime)
+        return Terms(result[0], result[1], self.width, self.prime)

@@ -59,7 +59,7 @@ class EndSeries:
 
     def __init__(self, end: int, terms: int) -> None:
         self.end, self.terms = end, terms
-        self._words = {(): self.constant(arb(1))}
+        self._words: dict[Word, LogSeries] = {(): self.constant(arb(1))}
         self._at_zero = EndSeries(0, terms) if end else None
 
     def constant(self, value: arb) -> LogSeries:

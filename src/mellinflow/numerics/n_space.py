@@ -99,7 +99,8 @@ class Continuation:
         series = np.zeros((len(words), max(map(len, expansions)), _FAST.terms))
         for row, parts in zip(series, expansions, strict=True):
             row[: len(parts)] = [[float(part[k]) for k in range(_FAST.terms)] for part in parts]
-        zeros, poles = (list(dict.fromkeys(root for t in terms for root in t[k])) for k in (3, 4))
+        zeros = list(dict.fromkeys(root for term in terms for root in term[3]))
+        poles = list(dict.fromkeys(root for term in terms for root in term[4]))
         factors = [
             [words.index(atom[1]) for atom, power in sums for _ in range(power)]
             + [len(words) + zeros.index(root) for root in above]
@@ -140,9 +141,11 @@ class Continuation:
         for number, i in np.argwhere(
             ~(errors * 2.0**-53 <= TOLERANCE * abs(values)) | ~np.isfinite(values)
         ):
-            parts = (fmpq(*float(part).as_integer_ratio()) for part in (n[i].real, n[i].imag))
+            real, imaginary = (
+                fmpq(*float(part).as_integer_ratio()) for part in (n[i].real, n[i].imag)
+            )
             try:
-                values[number, i] = complex(precise(self.formulas[number], *parts, 16))
+                values[number, i] = complex(precise(self.formulas[number], real, imaginary, 16))
             except PoleError:
                 values[number, i] = np.nan
         return values.reshape(len(values), *np.shape(points))

@@ -119,7 +119,7 @@ def _verdict(entry: Entry, theirs: Formula, note: str | None) -> Verdict:
 
 
 def _counterparts(results: Results, keys: Mapping[str, str]) -> Iterator[Entry]:
-    """The store's entries, with zeros for missing parts, and moments for those that a file fixes."""
+    """The store's entries, with zeros for missing parts, and the moments that a file gives."""
     yield from entries(results)
     for name, parts in results.splitting_functions.items():
         yield from (Entry(name, part, {}) for part in _PARTS if part not in parts)
@@ -153,6 +153,7 @@ def compare(
         raise InputError(f"{path}: {error}") from None
     if not verdicts:
         raise InputError(
-            f"{path} defines none of the store's results, whose names are such as {next(entries(results)).symbol}. Say with --name which one it holds"
+            f"{path} defines none of the store's results, whose names are such as "
+            f"{next(entries(results)).symbol}. Say with --name which one it holds"
         )
     return verdicts, [] if only else list(left.values())

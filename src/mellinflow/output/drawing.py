@@ -45,7 +45,8 @@ def draw(graph: Graph) -> str:
     """A diagram with two external legs besides its operator, and without self-loops."""
     size = len(graph.vertices)
     legs = [leg for leg in graph.externals if leg.field not in OPERATORS]
-    lines = [(*sorted((q.tail.vertex, q.head.vertex)), q.field) for q in graph.lines]
+    ends = [((q.tail.vertex, q.head.vertex), q.field) for q in graph.lines]
+    lines = [(min(pair), max(pair), field) for pair, field in ends]
     lines += [(leg.end.vertex, size + k, leg.field) for k, leg in enumerate(legs)]
     z = _layout(size + 2, [(a, b) for a, b, _ in lines])
     marked = [leg.end.vertex for leg in graph.externals if leg.field in OPERATORS]

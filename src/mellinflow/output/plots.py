@@ -33,8 +33,8 @@ def plot(results: Results, name: str) -> str:
     for label, quantity in _curves(results, name).items():
         style = {"label": label.replace("**", "^").replace("*", " ")}
         style |= {"color": "black"} if label == "sum" else {}
-        left.plot(n, quantity.in_n(n)[0].real, **style)  # type: ignore[arg-type]
-        right.plot(x, x * (1 - x) * quantity.in_x(x), **style)  # type: ignore[arg-type]
+        left.plot(n, quantity.in_n(n)[0].real, **style)
+        right.plot(x, x * (1 - x) * quantity.in_x(x), **style)
     _, channel, order = name.split("_")
     indices = f"_{{{channel}}}^{{({order})}}"
     left.set(xlabel="$N$", ylabel=rf"$\gamma{indices}(N)$")

@@ -82,8 +82,8 @@ def report(store: Store) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
 <style>{(files(__package__) / "report.css").read_text("utf-8")}</style></head>
 <body><h1>Anomalous dimensions from Feynman diagrams</h1>
-<p>Computed by mellinflow for even N, in the conventions of arXiv:1705.01508. These γ and P are twice
-those of Moch, Vermaseren and Vogt. The plots are for QCD with {FLAVOURS} flavours.</p>
+<p>Computed by mellinflow for even N, in the conventions of arXiv:1705.01508. These γ and P are
+twice those of Moch, Vermaseren and Vogt. The plots are for QCD with {FLAVOURS} flavours.</p>
 <nav>{links}</nav>
 {body}
 </body></html>

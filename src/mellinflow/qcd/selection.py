@@ -78,8 +78,8 @@ class Selection:
             return None
         if not self.completes(name, order):
             return "only the terms with NF"
-        possible = _WITHOUT_FLAVOURS[name] if order else ()
-        found = [c for c in possible if self.covers(order + 2, (*_symbols(c), "TF"))]
-        if len(found) < len(possible):
+        others = _WITHOUT_FLAVOURS[name] if order else ()
+        found = [c for c in others if self.covers(order + 2, (*_symbols(c), "TF"))]
+        if len(found) < len(others):
             return " and ".join(["only the terms with NF", *found])
         return None

@@ -55,7 +55,7 @@ def _rational_solution(operator: Operator) -> Rational | None:
         terms = cleared([Rational(c, bottom(VARIABLE + i)) for i, c in enumerate(operator)])
         columns = []
         for _ in range(degree + 1):
-            columns.append(sum(terms).coeffs())
+            columns.append(sum(terms, fmpq_poly()).coeffs())
             terms = [term * (VARIABLE + i) for i, term in enumerate(terms)]
         for weights in dependence(columns) if columns else ():
             return Rational(fmpq_poly([*weights, -1]), bottom)

@@ -56,7 +56,8 @@ def term(text: str) -> Formula:
         return Formula.of(fmpq(fmpz(match[2]) * (-1 if match[1] == "-" else 1), denominator))
     if re.fullmatch(r"[-+]?\d+(?:[,' ]\d+)+(?:[eE][-+]?\d+)?", text):
         raise InputError(
-            f"{text[:30]} is a decimal approximation, or has separators between its digits: write an integer or a fraction"
+            f"{text[:30]} is a decimal approximation, or has separators between its digits: "
+            "write an integer or a fraction"
         )
     if re.search(r"(?<![\w.])\d+(?![eE][-+]?\d|\d)[A-Za-z]", text):
         raise InputError(f"{text[:30]!r} is not a number")
@@ -81,7 +82,8 @@ def _grid(cells: Sequence[Cell]) -> tuple[int, int]:
     for cell, before, own in zip(cells[1:], indices, steps, strict=False):
         if own != step or step <= 0:
             raise InputError(
-                f"line {cell.line}: the index {cell.index} follows {before}, and indices must rise in equal steps"
+                f"line {cell.line}: the index {cell.index} follows {before}, "
+                "and indices must rise in equal steps"
             )
     return indices[0], step
 

@@ -21,7 +21,8 @@ _BLOCK_COMMENT = re.compile(r"\(\*.*?\*\)|/\*.*?\*/", re.S)
 _LINE_COMMENT = re.compile(r"(?m)(?:#(?!define)|//|%).*$|^\*.*$|^\.(?:sort|end|global)\b.*$")
 _CONTINUATION = re.compile(r"(?:\\[ \t]*\n[ \t]*[^\n\\]*)+")
 _DECLARATION = re.compile(
-    r"(?i)(?:symbols?|s|c?functions?|cf|c?table|autodeclare|print|format|off|on|from|import)\b(?!\s*[(\[=])"
+    r"(?i)(?:symbols?|s|c?functions?|cf|c?table|autodeclare|print|format|off|on|from|import)"
+    r"\b(?!\s*[(\[=])"
 )
 _ASSIGNMENT = re.compile(
     r"(?s)(?:[A-Za-z]+\s+)?[A-Za-z$][\w$]*?(?:[\[(]\s*([-+]?\d+)\s*[\])]|(\d+))?\s*:?=(.*)"

@@ -69,5 +69,6 @@ def solution_basis(factors: list[tuple[Product, Rational]]) -> list[Nested]:
     basis: list[Nested] = []
     for product, function in reversed(factors):
         inner = [summed(times(previous(u), product.inverse(), 1 / function)) for u in basis]
-        basis = [times(u, product, function) for u in [{(UNIT, ()): Rational(1)}, *inner]]
+        one: Nested = {(UNIT, ()): Rational(1)}
+        basis = [times(u, product, function) for u in [one, *inner]]
     return basis

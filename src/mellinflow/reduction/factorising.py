@@ -117,7 +117,7 @@ def _sector_masters(
         parts.append(multiply(reduced[:, :, None], exchanged, prime).sum(axis=1) % prime)
         values, chosen = np.concatenate(parts, axis=3), list(range(len(own)))
         dotted = candidates.min(axis=1) >= 0
-        for master in () if numerators else np.flatnonzero(~dotted[: len(own)]):
+        for master in () if numerators else np.flatnonzero(~dotted[: len(own)]).tolist():
             for row in np.flatnonzero((values[:, master, 0, 0] != 0) & dotted)[:1].tolist():
                 values, chosen[master] = _exchange(values, row, master, prime), row
         values[~dotted & (not numerators)] = 0

@@ -136,7 +136,7 @@ def templates(family: Family) -> Templates:
     operators = [{key: c for key, c in each.items() if c} for each in _identities(family)]
     operators = [_without_common_power(each) for each in operators if each]
     monomials = sorted({(0, 0)} | {(j, k) for each in operators for _, j, k, _ in each})
-    starts, shifts, weights = [0], [], []
+    starts, shifts, weights = [0], list[tuple[int, ...]](), list[Integers]()
     for operator in operators:
         scale = lcm(*(c.denominator for c in operator.values()))
         terms = {key[0]: np.zeros((len(monomials), width + 1), np.int64) for key in operator}

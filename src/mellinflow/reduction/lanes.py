@@ -54,7 +54,7 @@ def invert_lanes(values: Floats, tree: Floats, p: float) -> bool:
 
 @kernel
 def _factorise(
-    table: Floats, coupled: _Table, lower: _Table, upper: _Table, factors: _Table, p: float
+    table: Floats, coupled: _Table, lower: _Table, upper: _Table, factors: tuple[Any, ...], p: float
 ) -> bool:
     """Fill in L, U with a unit diagonal, and the inverse pivots. False if a pivot is zero."""
     u, lanes = 1.0 / p, table.shape[1]
@@ -99,7 +99,7 @@ def _solve(
     tails: _Table,
     lower: _Table,
     upper: _Table,
-    factors: _Table,
+    factors: tuple[Any, ...],
     targets: _Table,
     weights: Floats,
     monomials: Floats,

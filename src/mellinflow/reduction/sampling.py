@@ -109,7 +109,9 @@ def survey(replay: Replay, seed: int = 0) -> Survey:
     return Survey(
         rows,
         masters,
-        *(tuple(map(coefficients_of, part)) for part in (of_x, of_eps, mixed)),
+        tuple(map(coefficients_of, of_x)),
+        tuple(map(coefficients_of, of_eps)),
+        tuple(map(coefficients_of, mixed)),
         anchor=x0,
         x=random.integers(2, replay.prime, max(sizes, default=1)),
         eps=random.integers(2, replay.prime, max(eps_sizes, default=1)),

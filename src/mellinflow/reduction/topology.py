@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, permutations, product
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,7 @@ def embed(topology: Topology, family: OperatorFamily | Topology) -> Placement | 
     return found.placement(int(inside[np.argmin(sectors)]))
 
 
-def _hits(keys: Integers, known: Sequence[int]) -> Integers:
+def _hits(keys: Integers, known: Sequence[Any]) -> Integers:
     bits = np.zeros_like(keys)
     for position, key in enumerate(known):
         bits[keys == key] = 1 << position

@@ -17,6 +17,17 @@ class Failure:
     attempts: int
 
 
+@dataclass(frozen=True)
+class StageTiming:
+    """Seconds are summed over the batches. The memory is that of the largest worker."""
+
+    stage: str
+    batches: int
+    seconds: float
+    cpu_seconds: float
+    peak_bytes: int
+
+
 @dataclass
 class Session:
     """One `run` or `resume`. Times are in ISO 8601, and one that died has no end."""
@@ -36,7 +47,7 @@ class Journal:
     `results` is the path of the newest results, and `complete` says that they answer the present
     settings. `unlucky` counts, by family and prime, the seeds that were given up, and `given_up`
     has the primes that were. A `thinned` store holds the families' shares without the entries
-    that they came from.
+    that they came from, and has what those cost in `costs`.
     """
 
     plan: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -48,6 +59,7 @@ class Journal:
     results: str | None = None
     complete: bool = False
     thinned: bool = False
+    costs: tuple[StageTiming, ...] = ()
 
 
 def read_journal(store: Store) -> Journal:

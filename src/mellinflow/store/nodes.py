@@ -82,7 +82,7 @@ def chunk_key(dimensions: int, index: int) -> str:
 def _one_chunk(shape: tuple[int, ...], dtype: str, files: dict[str, Any]) -> Any:
     import zarr
 
-    metadata = array_metadata(shape, shape, dtype, tuple(map(str, range(len(shape)))))
+    metadata: Any = array_metadata(shape, shape, dtype, tuple(map(str, range(len(shape)))))
     place = zarr.storage.StorePath(zarr.storage.MemoryStore(files))
     return zarr.Array(zarr.AsyncArray(metadata, place, config={"write_empty_chunks": True}))
 

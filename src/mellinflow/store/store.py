@@ -212,7 +212,7 @@ class Store:
         origin, slabs = origin or Origin(), slabs or {}
         data = codec.encode(value, key.kind)
         size = min(len(data), CHUNK_BYTES)
-        files = {}
+        files: dict[str, str] = {}
         self.write_parents(key.path)
         for index, start in enumerate(range(0, len(data), size)):
             block = np.frombuffer(data[start : start + size].ljust(size, b"\0"), np.uint8)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import product
 from math import prod
+from typing import TypeAlias
 
 from flint import fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mat, nmod_mat
 
@@ -18,7 +19,7 @@ from mellinflow.sums.words import LETTERS, POLYLOGS, STRICT_SUMS, Word, merged
 
 MAX_WEIGHT = 7
 
-Constant = fmpq_mpoly
+Constant: TypeAlias = fmpq_mpoly
 """A polynomial in the basis constants."""
 
 Words = Mapping[Word, int]

@@ -70,7 +70,8 @@ class _Moments:
     def over(self, shift: int) -> "_Moments":
         """Divided by N + shift: the convolution with x^shift."""
         inner = primitive(times(self.function, (0, shift + 1)))
-        bracket = combine([(-1, inner), (self.delta + _at_one(inner), {(UNIT, ()): ONE})])
+        one: Function = {(UNIT, ()): ONE}
+        bracket = combine([(-1, inner), (self.delta + _at_one(inner), one)])
         return _Moments(ZERO, times(bracket, (0, -shift)))
 
     def times_n(self) -> "_Moments":

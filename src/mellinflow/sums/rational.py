@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_poly
 
-Number = Fraction | int | fmpq
+Number: TypeAlias = Fraction | int | fmpq
 VARIABLE = fmpq_poly([0, 1])
 _ONE = fmpq_poly([1])
 
