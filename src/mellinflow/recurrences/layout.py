@@ -28,7 +28,8 @@ _ASSIGNMENT = re.compile(
     r"(?s)(?:[A-Za-z]+\s+)?[A-Za-z$][\w$]*?(?:[\[(]\s*([-+]?\d+)\s*[\])]|(\d+))?\s*:?=(.*)"
 )
 _LIST = re.compile(
-    r'(?s)(?:#define\s+\w+\s*|[A-Za-z$][\w$ ]*:?=\s*)?(?:List|list|vector|(?:np\.)?array)?([{\[("].*)'
+    r"(?s)(?:#define\s+\w+\s*|[A-Za-z$][\w$ ]*:?=\s*)?"
+    r'(?:List|list|vector|(?:np\.)?array)?([{\[("].*)'
 )
 _TWO_COLUMNS = re.compile(r"([-+]?\d+)(?:\s*(?::|->|\|)\s*|\s+)((?:[-+](?!\s))?[\w(.].*)")
 _WORDS = re.compile(r"[^\W\d][^*^]*")

@@ -1,0 +1,142 @@
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mellinflow.amplitudes.colour import Chain, colour_factors
+from mellinflow.amplitudes.diagram import list_diagrams
+from mellinflow.amplitudes.evaluation import evaluate
+from mellinflow.amplitudes.families import plan_families
+from mellinflow.amplitudes.integrand import Conventions
+from mellinflow.amplitudes.partial_fractions import partial_fractions
+from mellinflow.errors import CheckError
+from mellinflow.modular.primes import nth_prime
+from mellinflow.qcd.assembly import check_sum_rule, exact_moments
+from mellinflow.qcd.renormalisation import renormalise
+from mellinflow.qcd.selection import Selection
+from mellinflow.qcd.shares import Components, check_low_moments, fixed_moment, make_share
+from mellinflow.sums.formula import Formula
+from mellinflow.sums.parser import parse
+
+PRIMES = [nth_prime(k) for k in range(3)]
+TWO = Selection(2)
+
+
+@cache
+def diagrams():
+    return [d for element, loops in TWO.parts() for d in list_diagrams(element, loops) if d.colours]
+
+
+def renormalised(chosen, conventions=None, primes=PRIMES[:1]):
+    """The moments N = 2 and 4, through vacuum integrals."""
+    amplitudes = evaluate(chosen, plan_families(diagrams()), conventions or Conventions())
+
+    def share(amplitude, prime):
+        moments = Components.join([fixed_moment(amplitude, n, prime) for n in (0, 2, 4)])
+        return make_share(amplitude.labels, moments, prime)
+
+    return [renormalise([share(a, p) for a in amplitudes], TWO, 2, p) for p in primes]
+
+
+@pytest.mark.parametrize(
+    "conventions",
+    [
+        Conventions(projector="physical"),
+        Conventions(gauge=Fraction(-3, 7)),
+        Conventions(Fraction(2), "physical"),
+    ],
+)
+def test_neither_the_projector_nor_the_gauge_changes_a_result(conventions):
+    (usual,), (other,) = renormalised(diagrams()), renormalised(diagrams(), conventions)
+    assert len(usual.parts) == 37
+    assert usual.parts == other.parts and np.array_equal(usual.values, other.values)
+
+
+@pytest.mark.parametrize("factor", [0, -1])
+@pytest.mark.parametrize(
+    "element", ["Qg", "Qg_ghost", "Qq_ps", "gq", "gg", "gg_ghost", "qq_ns", "gluon_self"]
+)
+def test_a_dropped_diagram_or_a_flipped_sign_fails_a_check(element, factor):
+    victim = next(d for d in diagrams() if (d.element, d.loops) == (element, 2))
+    spoilt = [replace(d, weight=d.weight * factor) if d is victim else d for d in diagrams()]
+    with pytest.raises(CheckError, match=r"does not cancel|sum rule"):
+        check_sum_rule(exact_moments(renormalised(spoilt, primes=PRIMES[:2]), PRIMES[:2], 2), TWO)
+
+
+def test_only_the_sum_rule_sees_a_wrong_normalisation_of_an_operator():
+    moments = exact_moments(renormalised(diagrams(), primes=PRIMES), PRIMES, 2)
+    assert check_sum_rule(moments, TWO) == 16
+    with pytest.raises(CheckError, match="sum rule"):
+        check_sum_rule(moments | {"gamma_qg_1": moments["gamma_qg_1"] * 2}, TWO)
+
+
+def test_low_moments_must_match():
+    (amplitude,) = evaluate(list_diagrams("Qg", 1), plan_families(diagrams()))
+    two, four = (fixed_moment(amplitude, n, PRIMES[0]) for n in (2, 4))
+    check_low_moments("F", Components.join([two, four]), two)
+    with pytest.raises(CheckError, match="vacuum integrals"):
+        check_low_moments("F", Components.join([four, four]), two)
+
+
+@pytest.mark.parametrize(
+    ("element", "counts"), [("Qg", [4, 50, 1233]), ("gg", [0, 15, 642]), ("gq", [0, 2, 89])]
+)
+def test_diagram_counts(element, counts):
+    assert [len(list_diagrams(element, loops)) for loops in (1, 2, 3)] == counts
+
+
+def su3():
+    units = np.eye(3)
+    off = [np.outer(units[i], units[j]) for i in range(3) for j in range(i)]
+    diagonal = [np.diag([1, -1, 0]), np.diag([1, 1, -2]) / 3**0.5]
+    t = np.array([*(m + m.T for m in off), *(1j * (m - m.T) for m in off), *diagonal]) / 2
+    triple = np.einsum("aij,bjk,cki->abc", t, t, t)
+    return t, 2 * (triple - triple.transpose(1, 0, 2))
+
+
+@given(st.permutations([1, 1, 2, 2, 3, 4, 5]), st.booleans())
+def test_colour_agrees_with_the_matrices_of_su3(word, second_loop):
+    t, f = su3()
+    other = Chain(False, 9, (3, 4, 5), 9) if second_loop else Chain(True, 3, (4,), 5)
+    found = colour_factors([Chain(False, 0, tuple(word), 0), other], quark_average=False)
+    values = {
+        ("CA", ()): 3,
+        ("CF", ()): Fraction(4, 3),
+        ("TF", ()): Fraction(1, 2),
+        ("dabc", ()): Fraction(5, 3),
+    }
+    ours = Formula.total(parse(name, None) * c for name, c in found.items()).substituted(values)
+    third = np.einsum("aij,bjk,cki->abc", t, t, t) if second_loop else f
+    line = [item for k, a in enumerate(word) for item in (t, [a, 10 + k, 10 + (k + 1) % 7])]
+    expected = np.einsum(*line, third, [3, 4, 5], [], optimize="greedy") / 8
+    assert float(ours.rational()(0)) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "linear",
+    [
+        ((1, 0, 0), (1, 0, 1)),
+        ((1, 0, 1), (1, 0, 0), (0, 1, 0)),
+        ((1, 0, 0), (1, 0, 0)),
+        ((1, 0, 1), (0, 1, 0), (1, 1, 0)),
+    ],
+)
+def test_partial_fractions_add_up(linear):
+    point = Fraction(2, 7), Fraction(-3, 5), Fraction(4, 11)
+
+    def denominator(momenta, powers):
+        return np.prod([(1 - np.dot(q, point)) ** k for q, k in zip(momenta, powers, strict=True)])
+
+    total = sum(
+        c
+        * point[2] ** j
+        / denominator(piece.linear, piece.powers)
+        / (1 - point[2] ** 2) ** piece.summed
+        for piece in partial_fractions(linear)
+        for j, c in piece.factor.items()
+    )
+    assert total == 1 / denominator(linear, [1] * len(linear))

@@ -1,0 +1,74 @@
+from fractions import Fraction
+
+import numpy as np
+from flint import nmod_poly
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mellinflow.modular import field
+from mellinflow.modular.lift import rationals
+from mellinflow.modular.primes import nth_prime, residue
+from mellinflow.modular.quotient import EPS, Quotient, X, from_array, ring, to_array
+from mellinflow.modular.rational import RationalFunction, fit_rationals
+
+P = nth_prime(0)
+residues = st.integers(0, P - 1) | st.sampled_from([0, 1, P - 1, P // 2, P // 2 + 1])
+vectors = st.lists(residues, min_size=1, max_size=40)
+
+
+@given(vectors, residues)
+def test_kernels_agree_with_pythons_integers(values, factor):
+    assert field.multiply(values, factor, P).tolist() == [v * factor % P for v in values]
+    assert field.invert(values, P).tolist() == [pow(v, -1, P) if v else 0 for v in values]
+
+
+def test_long_chains_of_multiply_adds_stay_exact():
+    a, b = np.random.default_rng(0).integers(0, P, (2, 7, 3000))
+    assert (
+        field.matrix_product(a, b.T, P).tolist()
+        == (a.astype(object) @ b.T.astype(object) % P).tolist()
+    )
+
+
+def test_sums_by_key():
+    keys, values = field.sum_by_key(
+        np.array([5, 2, 5, 7, 7]), np.array([P - 1, 3, P - 2, 1, P - 1]), P
+    )
+    assert (keys.tolist(), values.tolist()) == ([2, 5], [3, P - 3])
+
+
+@given(
+    st.lists(
+        st.builds(Fraction, st.integers(-(10**20), 10**20), st.integers(1, 10**15)),
+        min_size=1,
+        max_size=5,
+    )
+)
+def test_fractions_come_back_from_their_residues(numbers):
+    primes = [nth_prime(k) for k in range(4)]
+    assert rationals([[residue(n, p) for n in numbers] for p in primes], primes) == numbers
+
+
+@given(vectors, vectors.filter(any))
+def test_rational_functions_come_back_from_their_values(top, bottom):
+    top, bottom = nmod_poly(top, P), nmod_poly(bottom, P)
+
+    def values(points):
+        return np.array([[int(top(int(x)) / bottom(int(x))) for x in points]])
+
+    (found,) = fit_rationals(values, np.random.default_rng(1), P)
+    assert found.numerator * bottom == top * found.denominator
+
+
+def test_laurent_series():
+    function = RationalFunction(nmod_poly([1], P), nmod_poly([0, 0, 1, -2], P))
+    assert function.laurent(-3, 5).tolist() == [0, 1, 2, 4, 8]
+
+
+def test_quotients_in_x_and_epsilon():
+    x, eps = ring(P).gens()
+    q = Quotient.of(x * (1 + x) * (x + eps), eps**2 * (x + eps) * (1 - x))
+    assert (q.order(X), q.order(EPS)) == (1, -2)
+    assert q.at_zero(EPS, -2) == Quotient.of(x * (1 + x), 1 - x)
+    assert (q * q).theta() == q * q.theta() + q.theta() * q
+    assert from_array(to_array(q.bottom), P) == q.bottom

@@ -1,0 +1,116 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mellinflow.errors import UnluckyError
+from mellinflow.modular.primes import nth_prime
+from mellinflow.modular.quotient import Quotient, ring
+from mellinflow.reduction.combination import Combinations
+from mellinflow.reduction.equations import Sectors
+from mellinflow.reduction.family import Family, Line, OperatorFamily, polynomial, quadratic
+from mellinflow.reduction.identities import apply, derivative, scaling_derivative, templates
+from mellinflow.reduction.numbering import indices_of, keys_of
+from mellinflow.reduction.polynomials import canonical_integral, graph_polynomial
+from mellinflow.reduction.record import find_record, irreducible
+from mellinflow.reduction.sampling import reconstruct, sample, survey, tabulate
+
+P = nth_prime(1)
+x, eps = ring(P).gens()
+ONE, X = polynomial(1), polynomial(0, 1)
+BUBBLE = Family("bubble", 1, ((X,),), (quadratic((1, 0), ONE), quadratic((1, 1), ONE)))
+SUNRISE = Family(
+    "sunrise",
+    2,
+    ((X,),),
+    tuple(quadratic(q, ONE) for q in [(1, 0, 0), (0, 1, 0), (1, 1, 1), (1, 0, 1), (0, 1, 1)]),
+)
+LADDER = OperatorFamily(
+    "ladder",
+    (
+        *(Line(q, True) for q in [(1, 0, 0), (1, 0, -1), (0, 1, 0), (0, 1, -1)]),
+        Line((1, -1, 0), False),
+    ),
+    ((1, 0, 0), (0, 1, 0)),
+).general()
+
+
+def table(family, targets, part="targets", **options):
+    record = find_record(family, targets, **options)
+    return record.masters.tolist(), tabulate(record.replay(part, P)).matrix(P)
+
+
+@given(st.lists(st.integers(-6, 7), min_size=1, max_size=12))
+def test_numbering_is_one_to_one(indices):
+    assert indices_of(keys_of(np.array([indices])), len(indices)).tolist() == [indices]
+
+
+def test_the_bubble_has_its_textbook_reduction_and_equation():
+    masters, (row,) = table(BUBBLE, Combinations.of_integrals([[2, 1]]))
+    assert masters == [[1, 0], [1, 1]]
+    assert row == {0: Quotient.of(2 + eps, 2 * (4 - x) * -1), 1: Quotient.of(1 + eps, 4 - x)}
+    operator, scale = derivative(BUBBLE)
+    _, rows = table(BUBBLE, Combinations.of_integrals([[1, 1]]), "derivatives", derivative=operator)
+    assert scale == X
+    assert rows[1] == {
+        0: Quotient.of(2 + eps, 4 - x) * Quotient.of(-(x**0)),
+        1: Quotient.of(4 + eps * x, 2 * (x - 4)),
+    }
+
+
+def test_zero_sectors_and_symmetries():
+    graph = graph_polynomial(LADDER)
+    assert graph.is_zero(0b10001) and graph.is_zero(0b00011) and not graph.is_zero(0b00101)
+    assert canonical_integral(SUNRISE, [2, 1, 1, 0, 0]) == canonical_integral(
+        SUNRISE, [1, 1, 2, 0, 0]
+    )
+    targets = Combinations.of_integrals(irreducible(SUNRISE, [0b111]))
+    assert len(find_record(SUNRISE, targets).masters) == 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_identities_at_any_seed_reduce_to_zero(seed):
+    random, sectors = np.random.default_rng(seed), Sectors(LADDER, [0b1111111])
+    seeds = random.integers(-1, 3, (6, 7))
+    equations = sectors.identities(seeds, random.integers(0, len(templates(LADDER).starts) - 1, 6))
+    rows = equations.weighted_sum(
+        random.integers(1, 99, 6), templates(LADDER).monomials, indices_of(equations.keys, 7)
+    )
+    assert len(rows.row) > 5
+    assert table(LADDER, rows)[1] == [{}]
+
+
+def test_both_derivatives_agree():
+    integrals = [[1, 1, 1, 0, 1, 1, 1], [1, 0, 2, 1, 1, 1, -1]]
+    operator, scale = derivative(LADDER)
+    general = apply({(s, j - 1, k, i): -c for (s, j, k, i), c in operator.items()}, integrals)
+    _, rows = table(
+        LADDER, Combinations.stack([general, apply(scaling_derivative(LADDER), integrals)])
+    )
+    assert scale == polynomial(0, 0, -1)
+    assert rows[0] and rows[:2] == rows[2:]
+
+
+@pytest.mark.parametrize(
+    ("prefer", "mixed"), [((), False), ([[1, 1, 1, 0, 0], [1, 1, 1, -3, 0]], True)]
+)
+def test_mixed_denominators_are_avoided_or_else_reconstructed(prefer, mixed):
+    targets = Combinations.of_integrals([[2, 2, 1, 0, 0], [1, 1, 1, -1, -1]])
+    replay = find_record(SUNRISE, targets, prefer=prefer).replay("targets", P)
+    assert any(len(part) > 1 for part in survey(replay).mixed) == mixed
+    values = replay.table(np.array([17]), np.array([29]))
+    for row, expected in zip(tabulate(replay).matrix(P), values[:, :, 0], strict=True):
+        for master, q in row.items():
+            assert int(q.top(17, 29)) == int(q.bottom(17, 29)) * int(expected[master]) % P
+
+
+def test_a_wrong_sample_does_not_pass():
+    terms = [(0, [2, 2, 1, 0, 0], 1, 2, Fraction(3, 7))]
+    replay = find_record(SUNRISE, Combinations.from_terms(1, 5, terms)).replay("targets", P)
+    plan = survey(replay)
+    values = sample(replay, plan, 0)
+    values[0, 3] += 1
+    with pytest.raises(UnluckyError, match="fresh point"):
+        reconstruct(replay, plan, [values])
