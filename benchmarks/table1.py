@@ -117,13 +117,11 @@ def main() -> None:
     guessing, solving, peer = (
         sum(r.get(f"{k} [s]", 0) for r in rows) for k in ("guess", "solve", "ore_algebra")
     )
-    print(
-        f"\nguess {guessing:.2f} s, solve {solving:.2f} s, peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB"
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    print(f"\nguess {guessing:.2f} s, solve {solving:.2f} s, peak memory {peak} MB")
     if peer:
-        print(
-            f"ore_algebra {peer:.1f} s: {peer / guessing:.1f} times our guessing, {peer / (guessing + solving):.1f} times both"
-        )
+        print(f"ore_algebra takes {peer:.1f} s: {peer / guessing:.1f} times our guessing,")
+        print(f"and {peer / (guessing + solving):.1f} times our guessing and solving together")
     if arguments.large:
         base, factor = published("gamma_qg_2", "CA**2*NF*TF", "1"), parse("S(1,N) + 1/(N + 1)")
         larger = {"weight 6": base * factor, "weight 7": base * factor * parse("S(1,N) - 1/N")}

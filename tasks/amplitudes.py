@@ -1,6 +1,7 @@
 """Jobs from the Lagrangian to each family's sum of integrals."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from mellinflow.amplitudes.amplitude import Amplitude, merge
 from mellinflow.amplitudes.diagram import Diagram, list_diagrams
@@ -29,9 +30,7 @@ class Outline:
 OUTLINE: Key[Outline] = Key("families/outline", Outline)
 
 
-def _diagrams(
-    _: Inputs, settings: Settings, model: str, element: str, loops: int
-) -> tuple[Diagram, ...]:
+def diagrams_of(settings: Settings, model: str, element: str, loops: int) -> tuple[Diagram, ...]:
     return list_diagrams(
         element,
         loops,
@@ -40,6 +39,10 @@ def _diagrams(
         generator=settings.generator,
         qgraf=settings.qgraf,
     )
+
+
+def _diagrams(_: Inputs, *arguments: Any) -> tuple[Diagram, ...]:
+    return diagrams_of(*arguments)
 
 
 def diagram_jobs(settings: Settings, model: str) -> list[Job]:

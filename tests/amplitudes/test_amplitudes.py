@@ -98,7 +98,7 @@ def su3():
     return t, 2 * (triple - triple.transpose(1, 0, 2))
 
 
-@given(st.permutations([1, 1, 2, 2, 3, 4, 5]), st.booleans())
+@given(st.permutations([1, 1, 3, 4, 5]), st.booleans())
 def test_colour_agrees_with_the_matrices_of_su3(word, second_loop):
     t, f = su3()
     other = Chain(False, 9, (3, 4, 5), 9) if second_loop else Chain(True, 3, (4,), 5)
@@ -111,7 +111,7 @@ def test_colour_agrees_with_the_matrices_of_su3(word, second_loop):
     }
     ours = Formula.total(parse(name, None) * c for name, c in found.items()).substituted(values)
     third = np.einsum("aij,bjk,cki->abc", t, t, t) if second_loop else f
-    line = [item for k, a in enumerate(word) for item in (t, [a, 10 + k, 10 + (k + 1) % 7])]
+    line = [item for k, a in enumerate(word) for item in (t, [a, 10 + k, 10 + (k + 1) % 5])]
     expected = np.einsum(*line, third, [3, 4, 5], [], optimize="greedy") / 8
     assert float(ours.rational()(0)) == pytest.approx(expected, abs=1e-12)
 

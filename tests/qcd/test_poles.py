@@ -29,8 +29,8 @@ PAPER = {
         + m1*(-3*m1*b0Q - 2*m0*b0Q - hgg1)
         + m0*(-qg0*gq0 - 2*gg0*b0Q - 4*b0Q*b0 - 8*b0Q**2) + 2*m21*b0Q""",
 }
-NAMES = """NF z2 z3 b0 b1 b0Q b1Q b1Q1 m1 m0 mm m21 qq0 qg0 gq0 gg0 ns1 hns1 ps1 qg1 gq1 hgq1 gg1 hgg1
-    hqg2 htqg2 hgg2 aqg agg aps agq"""
+NAMES = """NF z2 z3 b0 b1 b0Q b1Q b1Q1 m1 m0 mm m21 qq0 qg0 gq0 gg0 ns1 hns1 ps1 qg1 gq1 hgq1 gg1
+    hgg1 hqg2 htqg2 hgg2 aqg agg aps agq"""
 RING, *_ = sympy.ring(",".join(NAMES.split()), sympy.QQ)
 
 
@@ -48,7 +48,7 @@ def bare():
     # The double pole of δm2 follows from the mass's own renormalisation group equation.
     mass = (
         series({-1: "m1", 0: "m0", 1: "mm"}, 1),
-        series({-2: "m1*(m1/2 + b0 + b0Q)", -1: "m21"}, -1),
+        series({-2: "m1*(m1/2 - b0 - b0Q)", -1: "m21"}, -1),
     )
     pair = [(poly(a), poly(b)) for a, b in (("b0", "b1"), ("b0Q", "b1Q"))]
     constants = Constants(poly("NF"), RING(0), poly("z2"), poly("z3"), *pair, poly("b1Q1"), mass)

@@ -77,7 +77,7 @@ def test_table_1_from_residues(row):
             1,
         ),
         (list(accumulate((k * k + 1 for k in RANGE), lambda a, b: a * b)), 1, 1),
-        ([F(1, 3**k) + k for k in range(-5, 40)], -5, 1),
+        ([F(1, 3) ** k + k for k in range(-5, 40)], -5, 1),
     ],
 )
 def test_nested_sums_have_the_right_values_in_sympy(terms, start, step):
@@ -85,7 +85,7 @@ def test_nested_sums_have_the_right_values_in_sympy(terms, start, step):
     assert solution.holds_from <= max(start, 0) + step
     for i in (7, 8, 12):
         value = solution.closed_form.subs(N, start + i * step).doit()
-        assert sympy.nsimplify(value) == terms[i], solution.formula
+        assert sympy.simplify(value) == terms[i], solution.formula
 
 
 def test_what_does_not_factor():

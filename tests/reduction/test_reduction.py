@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mellinflow.errors import UnluckyError
+from mellinflow.errors import InputError, UnluckyError
 from mellinflow.modular.primes import nth_prime
 from mellinflow.modular.quotient import Quotient, ring
 from mellinflow.reduction.combination import Combinations
@@ -42,9 +42,14 @@ def table(family, targets, part="targets", **options):
     return record.masters.tolist(), tabulate(record.replay(part, P)).matrix(P)
 
 
-@given(st.lists(st.integers(-6, 7), min_size=1, max_size=12))
+@given(st.lists(st.integers(-3, 4), min_size=1, max_size=12))
 def test_numbering_is_one_to_one(indices):
     assert indices_of(keys_of(np.array([indices])), len(indices)).tolist() == [indices]
+
+
+def test_numbering_refuses_what_it_cannot_hold():
+    with pytest.raises(InputError, match="can be numbered"):
+        keys_of(np.array([[0, 0, 0, 0, 0, -1, -6, -6, -6, -6, -6, -6]]))
 
 
 def test_the_bubble_has_its_textbook_reduction_and_equation():
@@ -55,7 +60,7 @@ def test_the_bubble_has_its_textbook_reduction_and_equation():
     _, rows = table(BUBBLE, Combinations.of_integrals([[1, 1]]), "derivatives", derivative=operator)
     assert scale == X
     assert rows[1] == {
-        0: Quotient.of(2 + eps, 4 - x) * Quotient.of(-(x**0)),
+        0: Quotient.of(2 + eps, 4 - x),
         1: Quotient.of(4 + eps * x, 2 * (x - 4)),
     }
 

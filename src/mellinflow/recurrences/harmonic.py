@@ -24,7 +24,6 @@ from mellinflow.modular.field import (
     to_integers,
 )
 from mellinflow.modular.lift import chinese_remainders, rational
-from mellinflow.modular.rational import coefficients_of
 from mellinflow.recurrences.order_basis import evaluate
 from mellinflow.recurrences.recurrence import ModularRecurrence
 from mellinflow.recurrences.singularities import MOST_UNKNOWNS, Factors, Singularities, growth
@@ -150,10 +149,7 @@ def _solutions(
     sampler = _Sampler(
         shape, SumTable(first, (count + order) * step, prime), 0, count + order, step
     )
-    operator = np.zeros((order + 1, recurrence.degree + 1), np.int64)
-    for row, c in zip(operator, recurrence.polynomials, strict=True):
-        row[: len(c)] = coefficients_of(c)
-    weights = evaluate(to_floats(operator, prime), to_floats(sampler.points[:count], prime), prime)
+    weights = evaluate(recurrence.table(), to_floats(sampler.points[:count], prime), prime)
 
     def applied(values: Integers) -> Integers:
         parts = (multiply(values[:, i : i + count], c, prime) for i, c in enumerate(weights))

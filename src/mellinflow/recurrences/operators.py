@@ -164,7 +164,7 @@ def divisor_orders(operators: Sequence[Floats], grid: Grid) -> list[int]:
     return [len(table) - 1 for table in _divisors(operators, grid, SPARE_POINTS)[1]]
 
 
-def _polynomials(monic: Floats, points: Floats, prime: int) -> Floats | None:
+def polynomials_of(monic: Floats, points: Floats, prime: int) -> Floats | None:
     """Clears the table's denominators, if it has the points for that."""
     mixer = to_floats([Random(prime).randrange(prime)], prime)
     mixture = evaluate(monic.T, mixer, prime)[:, 0]
@@ -191,7 +191,7 @@ def right_divisor(operators: Sequence[Floats], grid: Grid, degree: int = 0) -> F
     while True:
         count = 2 * (degree + 1) + SPARE_POINTS
         points, divisors = _divisors(operators, grid, count)
-        polynomials = _polynomials(divisors[-1][:, :count], points[:count], grid.prime)
+        polynomials = polynomials_of(divisors[-1][:, :count], points[:count], grid.prime)
         if polynomials is not None:
             return polynomials
         if degree > 2 * widest * len(operators[0]):  # the bound from Sylvester's matrix

@@ -9,6 +9,7 @@ from typing import Self
 from flint import fmpq, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from mellinflow.errors import InputError, UnluckyError
+from mellinflow.modular.field import Floats, to_floats
 from mellinflow.sums.printer import Printer
 from mellinflow.sums.rational import Number, to_fmpq, to_fraction
 
@@ -38,6 +39,12 @@ class ModularRecurrence(_Operator):
     @property
     def polynomials(self) -> list[nmod_poly]:
         return [nmod_poly(list(c), self.prime) for c in self.coefficients]
+
+    def table(self) -> Floats:
+        """The coefficients [i, power], for the kernels."""
+        return to_floats(
+            [c + (0,) * (self.degree + 1 - len(c)) for c in self.coefficients], self.prime
+        )
 
 
 @dataclass(frozen=True)

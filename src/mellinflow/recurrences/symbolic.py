@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from random import Random
 
 from flint import fmpq
 
@@ -10,6 +9,7 @@ from mellinflow.errors import CheckError, InputError
 from mellinflow.recurrences.exact import ExactTerms
 from mellinflow.recurrences.files import MOST_TERMS, Terms
 from mellinflow.recurrences.guessing import Guess, NoRecurrenceError, guess
+from mellinflow.recurrences.multiples import left_multiples
 from mellinflow.recurrences.recurrence import Recurrence
 from mellinflow.recurrences.search import MOST_TERMS as MOST_SEARCHED
 from mellinflow.recurrences.solving import Solution, solve
@@ -64,31 +64,25 @@ def guess_parts(terms: Terms) -> list[Part]:
 
 
 def common_recurrence(parts: Sequence[Part], start: int) -> Guess[Recurrence]:
-    """The least recurrence of all parts: that of a random sum, with terms from their own."""
+    """The least recurrence that all parts obey."""
     found = [part.found for part in parts]
     needed, total = max(each.needed for each in found), len(parts[0].terms)
     if len({each.recurrence for each in found}) == 1:
         return Guess(found[0].recurrence, needed, total - needed)
-    step, count, random = found[0].recurrence.step, max(total, 50), Random(0)
-    while count <= MOST_SEARCHED:
-        columns = [p.found.recurrence.extend(p.terms, count, start=start) for p in parts]
-        weights = [random.randrange(1, 2**20) for _ in parts]
-        mixed = [
-            sum(w * t for w, t in zip(weights, row, strict=True))
-            for row in zip(*columns, strict=True)
-        ]
-        try:
-            recurrence = guess(mixed, start=start, step=step).recurrence
-        except NoRecurrenceError:
-            count *= 2
-            continue
-        first = max(ExactTerms(c, start, step).first_valid(recurrence) for c in columns)
-        if 2 * first < count:
+    recurrences = list(dict.fromkeys(each.recurrence for each in found))
+    step, valid_from = recurrences[0].step, max(each.valid_from for each in recurrences)
+    count = total + 2 * sum(each.order for each in recurrences)
+    columns = [
+        ExactTerms(p.found.recurrence.extend(p.terms, count, start=start), start, step)
+        for p in parts
+    ]
+    for recurrence in left_multiples(recurrences, valid_from):
+        first = max(column.first_valid(recurrence) for column in columns)
+        if first < total:
             return Guess(
                 replace(recurrence, valid_from=start + first * step), needed, total - needed
             )
-        count *= 2
-    raise CheckError(f"the parts' common recurrence needs more than {MOST_SEARCHED} terms")
+    raise CheckError("the parts' common recurrence does not hold on their terms")
 
 
 def solve_parts(parts: Sequence[Part], start: int) -> Solution:

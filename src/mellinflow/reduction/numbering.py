@@ -8,12 +8,14 @@ from math import comb
 
 import numpy as np
 
+from mellinflow.errors import InputError
 from mellinflow.modular.field import Integers, kernel
 
 PLACE_BITS = 36
 PLACE_MASK = (1 << PLACE_BITS) - 1
 MOST_PROPAGATORS = 22
 MOST_COMPLEXITY = 100
+_MOST_SEEDS = 2**27
 
 _WAYS = np.array(
     [
@@ -25,6 +27,11 @@ _WAYS = np.array(
     ]
 )
 """[parts, total]: the number of ways to write the total as an ordered sum of parts."""
+
+
+def most_complexity(width: int) -> int:
+    """The dots and rank that a target may have together, with room for wider seeds."""
+    return max(t for t in range(MOST_COMPLEXITY - 9) if comb(t + width, width) < _MOST_SEEDS)
 
 
 @kernel
@@ -53,6 +60,8 @@ def key_of(indices: Integers) -> int:
                 by_rank += _WAYS[i - lines + 1, rank - 1]
             rank -= indices[i]
     width = len(indices)
+    if dots + rank > MOST_COMPLEXITY or _WAYS[width + 1, dots + rank] >= PLACE_MASK:
+        raise InputError("an integral has more dots and numerators than can be numbered")
     place = cell_start(width, lines, dots, rank) + by_dots * _WAYS[width - lines, rank] + by_rank
     return sector << PLACE_BITS | place
 

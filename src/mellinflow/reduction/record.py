@@ -14,12 +14,12 @@ from mellinflow.reduction.equations import Sectors
 from mellinflow.reduction.family import Family
 from mellinflow.reduction.identities import Operator, apply, templates
 from mellinflow.reduction.numbering import (
-    MOST_COMPLEXITY,
     MOST_PROPAGATORS,
     PLACE_BITS,
     dots_and_rank,
     indices_of,
     keys_of,
+    most_complexity,
 )
 from mellinflow.reduction.replay import Exchange, Replay
 from mellinflow.reduction.seeding import Point, Seeder
@@ -46,8 +46,10 @@ class Record:
 def check_size(family: Family, integrals: Integers) -> None:
     if len(family.propagators) > MOST_PROPAGATORS:
         raise InputError(f"family {family.name} has more than {MOST_PROPAGATORS} propagators")
-    if np.any(np.add(*dots_and_rank(integrals)) > MOST_COMPLEXITY - 10):
-        raise InputError(f"dots and rank may add up to {MOST_COMPLEXITY - 10} at most")
+    if np.any(
+        np.add(*dots_and_rank(integrals)) > (most := most_complexity(len(family.propagators)))
+    ):
+        raise InputError(f"in family {family.name}, dots and rank may add up to {most} at most")
 
 
 def find_record(

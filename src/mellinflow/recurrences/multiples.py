@@ -1,0 +1,84 @@
+"""The least common left multiple of recurrences: the least one that has the solutions of all."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
+from flint import nmod_mat
+
+from mellinflow.errors import CheckError, UnluckyError
+from mellinflow.modular.field import (
+    Floats,
+    Integers,
+    inverse,
+    kernel,
+    mul,
+    mul_add,
+    to_floats,
+    to_integers,
+)
+from mellinflow.modular.primes import nth_prime
+from mellinflow.recurrences.exact import lift_operator
+from mellinflow.recurrences.operators import SPARE_POINTS, Grid, polynomials_of, run
+from mellinflow.recurrences.order_basis import evaluate
+from mellinflow.recurrences.recurrence import Recurrence
+
+MOST_DEGREE = 10_000
+
+
+@kernel
+def _annihilator(solutions: Floats, p: float) -> Floats:
+    """The table [i, point] of the monic operator with these solutions, which must be generic."""
+    u, order = 1.0 / p, len(solutions)
+    table = np.ones((order + 1, solutions.shape[1] - order))
+    for point in range(table.shape[1]):
+        work = solutions[:, point : point + order + 1].copy()
+        for j in range(order):
+            scale = inverse(work[j, j], p)
+            for k in range(j, order + 1):
+                work[j, k] = mul(work[j, k], scale, p, u)
+            for i in range(order):
+                factor = 0.0 if i == j else -work[i, j]
+                for k in range(j, order + 1):
+                    work[i, k] = mul_add(factor, work[j, k], work[i, k], p, u)
+        for i in range(order):
+            table[i, point] = -work[i, order]
+    return table
+
+
+def _image(recurrences: Sequence[Recurrence], prime: int, degree: int) -> Floats | None:
+    random, most = np.random.default_rng(prime), sum(each.order for each in recurrences)
+    size = 2 * (degree + 1) + SPARE_POINTS
+    points = Grid(int(random.integers(prime)), recurrences[0].step, prime).points(size + most + 1)
+    solutions = []
+    for recurrence in recurrences:
+        table = evaluate(
+            recurrence.modulo(prime).table(), points[: len(points) - recurrence.order], prime
+        )
+        starts = to_floats(random.integers(prime, size=(recurrence.order, len(points))), prime)
+        solutions += [run(start, table, prime) for start in starts]
+    values = to_integers(np.array(solutions), prime)
+    echelon, order = nmod_mat(values[:, : most + 1].T.tolist(), prime).rref()
+    independent = [next(j for j in range(most) if echelon[i, j] != 0) for i in range(order)]
+    monic = _annihilator(to_floats(values[independent, : size + order], prime), float(prime))
+    return polynomials_of(monic, points[:size], prime)
+
+
+def _images(recurrences: Sequence[Recurrence]) -> Iterator[tuple[int, Integers]]:
+    degree = max(each.degree for each in recurrences) + 1
+    for prime in map(nth_prime, count()):
+        try:
+            while (image := _image(recurrences, prime, degree)) is None:
+                if (degree := 2 * degree) > MOST_DEGREE:
+                    raise CheckError(f"the common recurrence has a degree above {MOST_DEGREE}")
+        except UnluckyError:
+            continue
+        degree = image.shape[1] - 1
+        yield prime, to_integers(image, prime)
+
+
+def left_multiples(recurrences: Sequence[Recurrence], valid_from: int) -> Iterator[Recurrence]:
+    """Candidates from ever more primes, for the caller to check."""
+    if proper := [each for each in recurrences if each.order]:
+        return lift_operator(_images(proper), proper[0].step, valid_from)
+    return iter(recurrences[:1])

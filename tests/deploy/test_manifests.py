@@ -1,0 +1,108 @@
+import shutil
+import subprocess
+
+import pytest
+import yaml
+from locations import ROOT
+from processes import BIN
+
+
+def built(overlay):
+    line = [BIN / "kubectl", "kustomize", ROOT / "k8s" / "overlays" / overlay]
+    return subprocess.run(line, capture_output=True, text=True, check=True).stdout
+
+
+def valid(folder, text):
+    (folder / "all.yaml").write_text(text)
+    finished = subprocess.run(
+        [BIN / "kubernetes-validate", "--strict", folder / "all.yaml"],
+        capture_output=True,
+        text=True,
+    )
+    return finished.returncode == 0 and finished.stdout.count("passed") == len(
+        [*yaml.safe_load_all(text)]
+    )
+
+
+@pytest.mark.parametrize(("overlay", "workers"), [("small", 2), ("paper", 25)])
+def test_the_overlays(tmp_path, overlay, workers):
+    text, secrets = built(overlay), (ROOT / "k8s" / "secrets.example.yaml").read_text()
+    assert valid(tmp_path, f"{text}---\n{secrets}")
+    assert not valid(tmp_path, text.replace("livenessProbe", "livenessprobe"))
+    objects = {(o["kind"], o["metadata"]["name"]): o for o in yaml.safe_load_all(text)}
+    keys = {s["metadata"]["name"]: s["stringData"] for s in yaml.safe_load_all(secrets)}
+    assert objects["Deployment", "dask-worker"]["spec"]["replicas"] == workers
+    assert {kind for kind, _ in objects}.isdisjoint({"Secret", "ClusterRole", "Ingress"})
+    pods = [
+        o["spec"]["template"]
+        for (kind, _), o in objects.items()
+        if kind in ("Deployment", "StatefulSet")
+    ]
+    for pod in pods:
+        (container,) = pod["spec"]["containers"]
+        assert container["securityContext"]["runAsNonRoot"] and ":" in container["image"]
+        assert container["resources"]["limits"]["memory"] and container["livenessProbe"]
+        for variable in container["env"]:
+            if source := variable.get("valueFrom", {}).get("secretKeyRef"):
+                assert source["key"] in keys[source["name"]]
+    roles = [pod["metadata"]["labels"] for pod in pods]
+    assert all(
+        o["spec"]["selector"] in roles for (kind, _), o in objects.items() if kind == "Service"
+    )
+    rules = objects["Role", "prefect-worker"]["rules"]
+    assert {resource for rule in rules for resource in rule["resources"]} == {
+        "jobs",
+        "pods",
+        "pods/log",
+    }
+    assert objects["NetworkPolicy", "closed"]["spec"] == {
+        "podSelector": {},
+        "policyTypes": ["Ingress"],
+    }
+    ((source,),) = (rule["from"] for rule in objects["NetworkPolicy", "dask"]["spec"]["ingress"])
+    assert source["podSelector"]["matchExpressions"][0]["values"] == [
+        "dask-scheduler",
+        "dask-worker",
+        "flow",
+    ]
+
+
+def test_the_dockerfile_and_the_compose_file():
+    assert subprocess.run([BIN / "hadolint", ROOT / "docker" / "Dockerfile"]).returncode == 0
+    services = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())["services"]
+    assert services.keys() >= {"prefect", "postgres", "dask-scheduler", "dask-worker", "s3"}
+    ports = [port for service in services.values() for port in service.get("ports", ())]
+    assert ports and all(port.startswith("127.0.0.1:") for port in ports)
+
+
+@pytest.mark.slow
+def test_one_loop_in_the_image(tmp_path):
+    if not (shutil.which("buildah") and shutil.which("debootstrap")):
+        pytest.skip("buildah and debootstrap are not installed")
+
+    def buildah(*words):
+        line = ["buildah", "--root", tmp_path / "images", "--storage-driver", "vfs", *words]
+        return subprocess.run(
+            line, stdout=subprocess.PIPE, text=True, check=True, cwd=ROOT
+        ).stdout.strip()
+
+    subprocess.run(
+        ["debootstrap", "--variant=minbase", "bookworm", tmp_path / "debian"], check=True
+    )
+    base = buildah("from", "scratch")
+    buildah("copy", base, tmp_path / "debian", "/")
+    buildah("commit", "--rm", base, "base")
+    # The build trusts the certificates that this machine trusts.
+    certificates = (
+        "-v",
+        "/etc/ssl/certs/ca-certificates.crt:/host.crt:ro",
+        "--env",
+        "PIP_CERT=/host.crt",
+    )
+    options = "--isolation", "chroot", "--build-arg", "BASE=localhost/base", *certificates
+    buildah("build", *options, "-f", "docker/Dockerfile", "-t", "mellinflow", ".")
+    script = "id -u && mellinflow run one-loop --workers 1"
+    output = buildah(
+        "run", "--isolation", "chroot", buildah("from", "localhost/mellinflow"), "sh", "-c", script
+    )
+    assert output.startswith("1000\n") and "-8*(N**2 + N + 2)/(N*(N + 1)*(N + 2))" in output

@@ -1,0 +1,126 @@
+"""A real Prefect server and Kubernetes worker, against a stand-in for the Kubernetes API."""
+
+import json
+import threading
+from contextlib import ExitStack, contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import httpx
+import kubernetes_validate
+import pytest
+import yaml
+from locations import ROOT
+from processes import command, dask_scheduler, dask_worker, eventually, free_port, started
+from published import shown
+
+pytestmark = pytest.mark.xdist_group("s3")
+PASSWORD = "admin:made-up-password"
+
+
+@contextmanager
+def kubernetes(folder, secrets):
+    """Validates each Job, and runs its command with the environment that a pod would have."""
+    jobs, pods = [], ExitStack()
+
+    class Api(BaseHTTPRequestHandler):
+        def do_POST(self):
+            assert self.path == "/apis/batch/v1/namespaces/mellinflow/jobs"
+            job = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            job["metadata"]["name"] = f"{job['metadata']['generateName']}{len(jobs)}"
+            pod = job["spec"]["template"]["spec"]
+            del pod["parallelism"], pod["completions"]
+            kubernetes_validate.validate(
+                job, kubernetes_validate.utils.latest_version(), strict=True
+            )
+            (container,), env = pod["containers"], {"HOME": str(folder)}
+            for source in container["envFrom"]:
+                env |= secrets[source["secretRef"]["name"]]
+            for variable in container["env"]:
+                source = variable.get("valueFrom", {}).get("secretKeyRef")
+                env[variable["name"]] = (
+                    secrets[source["name"]][source["key"]] if source else variable["value"]
+                )
+            jobs.append(job)
+            pods.enter_context(started(*container["args"], env=env, cwd=folder))
+            self.send_response(201)
+            self.send_header("Content-Type", "application/json")
+            self.end_headers()
+            self.wfile.write(json.dumps(job).encode())
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Api) as server, pods:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        configuration = {
+            "clusters": [
+                {"name": "c", "cluster": {"server": f"http://127.0.0.1:{server.server_port}"}}
+            ],
+            "users": [{"name": "u", "user": {"token": "made-up"}}],
+            "contexts": [{"name": "x", "context": {"cluster": "c", "user": "u"}}],
+            "current-context": "x",
+        }
+        (folder / "kubeconfig").write_text(yaml.safe_dump(configuration))
+        yield jobs
+        server.shutdown()
+
+
+def test_submit_wait_and_resume(cli, one_loop, s3, tmp_path):
+    port, url = free_port(), "s3://runs/submitted.zarr"
+    api = f"http://127.0.0.1:{port}/api"
+    client = {"PREFECT_API_URL": api, "PREFECT_API_AUTH_STRING": PASSWORD, "DO_NOT_TRACK": "1"}
+    server = {
+        "PREFECT_HOME": str(tmp_path),
+        "PREFECT_SERVER_API_AUTH_STRING": PASSWORD,
+        "DO_NOT_TRACK": "1",
+    }
+    *_, deployment = yaml.safe_load_all((ROOT / "k8s" / "base" / "prefect-worker.yaml").read_text())
+    (container,) = deployment["spec"]["template"]["spec"]["containers"]
+    worker = {
+        variable["name"]: variable["value"] for variable in container["env"] if "value" in variable
+    }
+    worker |= client | {
+        "KUBECONFIG": str(tmp_path / "kubeconfig"),
+        "PREFECT_INTEGRATIONS_KUBERNETES_OBSERVER_ENABLED": "false",
+        "PREFECT_WORKER_QUERY_SECONDS": "2",
+    }
+    secrets = {"mellinflow-s3": s3.env, "mellinflow-prefect": {"auth-string": PASSWORD}}
+    with ExitStack() as stack:
+        options = "--host", "127.0.0.1", "--port", port, "--analytics-off", "--no-ui"
+        stack.enter_context(started("prefect", "server", "start", *options, env=server))
+        address, _ = stack.enter_context(dask_scheduler())
+        stack.enter_context(dask_worker(address, tmp_path / "worker", s3.env | client))
+        jobs = stack.enter_context(kubernetes(tmp_path, secrets))
+        eventually(lambda: httpx.get(f"{api}/health"))
+        words = [word for word in container["args"] if word != "--with-healthcheck"]
+        stack.enter_context(started(*words, env=worker))
+        eventually(
+            lambda: (
+                httpx.get(
+                    f"{api}/work_pools/mellinflow", auth=tuple(PASSWORD.split(":"))
+                ).is_success
+            )
+        )
+        common = "--store", url, "--scheduler", address, "--wait"
+        refused = command("submit", "one-loop", *common, env={"PREFECT_API_URL": api})
+        assert "PREFECT_API_AUTH_STRING" in refused.stderr
+        for words in ["one-loop"], ["--resume", "--set", "moments=2500"]:
+            finished = command("submit", *words, *common, env=client, timeout=400)
+            assert finished.returncode == 0, finished.stderr
+            assert f"http://127.0.0.1:{port}/v2/runs/flow-run/" in finished.stdout
+    assert len(jobs) == 2 and "made-up" not in json.dumps(jobs)
+    assert jobs[0]["spec"]["template"]["metadata"]["labels"]["mellinflow/role"] == "flow"
+    assert b"made-up" not in b"".join(path.read_bytes() for path in tmp_path.glob("prefect.db*"))
+    document = json.loads(command("show", url, "--format", "json", env=s3.env).stdout)
+    assert document["results"] == shown(cli, one_loop)["results"] and "2500 moments" in str(
+        document["checks"]
+    )
+
+
+def test_a_dry_run_and_refusals(cli):
+    found = json.loads(cli("submit", "three-loop", "--store", "s3://bucket/run", "--dry-run"))
+    assert found["parameters"]["settings"]["loops"] == 3 and found["job"]["kind"] == "Job"
+    for words, cause in (
+        ("two-loop --store here.zarr", "s3://"),
+        ("two-loop --store s3://b/r", "PREFECT_API_URL"),
+        ("two-loop --resume --store s3://b/r", "or else --resume"),
+        ("two-loop --store s3://b/r --namespace A_B", "not a valid name"),
+    ):
+        assert cause in cli.fails("submit", *words.split())

@@ -1,0 +1,204 @@
+"""Real faults, each of which must end in the result of an unbroken run."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import time
+
+import httpx
+import psutil
+import pytest
+from processes import command, dask_scheduler, dask_worker, eventually, free_port, started, until
+from published import shown
+
+import mellinflow
+from mellinflow.config.settings import load
+from mellinflow.flows.chain import stages
+from mellinflow.flows.preparation import manifest_for
+from mellinflow.flows.request import Request
+from mellinflow.flows.server import OwnServer
+from mellinflow.store.journal import Journal, read_journal, write_journal
+from mellinflow.store.store import Store
+
+BEFORE = ["Watch", *stages(load("one-loop"))[:-1]]
+"""The line of progress after which each stage begins."""
+SOME = sorted(random.Random(1).sample(range(len(BEFORE) - 3), 2))
+POINTS = [
+    pytest.param([BEFORE[k] for k in SOME], id="some"),
+    pytest.param(BEFORE[:-1], marks=pytest.mark.slow, id="all"),
+]
+
+
+@pytest.fixture
+def finish(cli, one_loop, prefect, tmp_path):
+    """Resumes the test's store, and holds it against an unbroken run."""
+
+    def check(store=tmp_path / "run", *words):
+        finished = command("resume", store, *(words or ("--workers", 1)), env=prefect)
+        assert finished.returncode == 0, finished.stderr
+        assert shown(cli, store) == shown(cli, one_loop) and "intact" in cli("verify", store)
+
+    return check
+
+
+def run(folder, env, *words):
+    words = words or ("--workers", 1)
+    return started(
+        "mellinflow", "run", "one-loop", "--store", folder / "run", *words, env=env, watch=True
+    )
+
+
+def until_stored(process, folder, stage):
+    """Wait for the end of a stage, which an earlier run may have seen, and a seeded while more."""
+    until(process, "Watch")
+    if stage != "Watch":
+        eventually(
+            lambda: len(
+                read_journal(Store(folder / "run")).plan.get(BEFORE[BEFORE.index(stage) + 1], ())
+            )
+        )
+    time.sleep(random.Random(stage).uniform(0, 0.15))
+
+
+def state_of(prefect, store):
+    flow_run = read_journal(Store.open(store)).sessions[-1].flow_run
+    return httpx.get(f"{prefect['PREFECT_API_URL']}/flow_runs/{flow_run}").json()["state"]["type"]
+
+
+@pytest.mark.parametrize("points", POINTS)
+def test_killed_workers_are_replaced(prefect, tmp_path, finish, points):
+    with run(tmp_path, prefect) as process:
+        for stage in points:
+            until(process, stage)
+            time.sleep(random.Random(stage).uniform(0, 0.2))
+            for child in psutil.Process(process.pid).children():
+                if "mellinflow.flows.dask_worker" in child.cmdline():
+                    child.kill()
+        assert process.wait(300) == 0, process.stderr.read()
+    finish()
+
+
+@pytest.mark.parametrize("points", POINTS)
+def test_a_killed_flow_leaves_nothing_behind(prefect, tmp_path, finish, points):
+    for stage in points:
+        with run(tmp_path, prefect) as process:
+            until_stored(process, tmp_path, stage)
+            children = psutil.Process(process.pid).children(recursive=True)
+            process.kill()
+    eventually(lambda: state_of(prefect, tmp_path / "run") == "CRASHED")
+    eventually(lambda: all(not c.is_running() or c.status() == "zombie" for c in children))
+    finish()
+
+
+@pytest.mark.parametrize("points", POINTS)
+def test_a_killed_scheduler(prefect, tmp_path, finish, points):
+    for stage in points[1:]:
+        with (
+            dask_scheduler() as (address, scheduler),
+            dask_worker(address, tmp_path / "worker"),
+            run(tmp_path, prefect, "--scheduler", address) as process,
+        ):
+            until_stored(process, tmp_path, stage)
+            scheduler.kill()
+            message = process.stderr.read()
+            assert (
+                process.wait() == 1
+                and "mellinflow resume" in message
+                and "Traceback" not in message
+            ), message
+    finish()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_and_sigterm(cli, prefect, tmp_path, finish, number):
+    with run(tmp_path, prefect) as process:
+        until(process, "reduction")
+        assert json.loads(cli("status", tmp_path / "run", "--json"))["running"]
+        assert "in use by another run" in cli.fails("resume", tmp_path / "run")
+        process.send_signal(number)
+        message = process.stderr.read()
+        assert (
+            process.wait() == 130
+            and message.endswith("interrupted\n")
+            and "Traceback" not in message
+        ), message
+    assert state_of(prefect, tmp_path / "run") != "RUNNING"
+    finish()
+
+
+def test_a_full_disk(prefect, tmp_path, finish):
+    def mount(options):
+        return subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", options, "tmpfs", tmp_path], capture_output=True
+        )
+
+    if os.geteuid() or mount("size=400k").returncode:
+        pytest.skip("only root can mount a small disk")
+    try:
+        finished = command(
+            "run", "one-loop", "--store", tmp_path / "run", "--workers", 1, env=prefect
+        )
+        assert finished.returncode == 1 and "No space left" in finished.stderr, finished.stderr
+        assert "Traceback" not in finished.stderr
+        mount("remount,size=50m")
+        finish()
+    finally:
+        subprocess.run(["umount", "-l", tmp_path], check=True)
+
+
+def test_a_failing_batch_is_retried_and_recorded_and_stops_no_other(cli, copy, prefect, finish):
+    journal = read_journal(Store.open(copy))
+    stuck, other = journal.plan["moments"][2], journal.plan["moments"][-1]
+    for path in (stuck, other):
+        (copy / path / "zarr.json").unlink()
+    (copy / stuck / "c" / "0").unlink()
+    (copy / stuck / "c" / "0").mkdir()
+    finished = command("resume", copy, "--workers", 1, env=prefect)
+    assert finished.returncode == 1 and f"`mellinflow resume {copy}`" in finished.stderr, (
+        finished.stderr
+    )
+    status = json.loads(cli("status", copy, "--json"))
+    assert status["stages"]["moments"] == {"done": 4, "failed": 1, "total": 5}
+    assert status["failures"][0]["attempts"] == 3 and f"{stuck}: cannot" in cli("status", copy)
+    (copy / stuck / "c" / "0").rmdir()
+    finish(copy)
+
+
+def test_an_unlucky_prime_is_replaced_from_python(cli, one_loop, prefect, tmp_path, monkeypatch):
+    """The prime 3 divides denominators."""
+    store, request = Store(tmp_path / "run"), Request.of_settings(load("one-loop"))
+    store.write_manifest(manifest_for(store, request))
+    write_journal(store, Journal(primes=(3,)))
+    monkeypatch.setenv("PREFECT_API_URL", prefect["PREFECT_API_URL"])
+    results = mellinflow.resume(store.url, workers=1, quiet=True)
+    assert results["gamma_qg_0"] == mellinflow.load(one_loop)["gamma_qg_0"]
+    assert read_journal(store).given_up == (3,) and "intact" in cli("verify", store.url)
+
+
+def test_the_prefect_server_is_away_for_a_while(tmp_path, finish):
+    port = free_port()
+    with OwnServer(port, tmp_path / "home") as server:
+        server.wait()
+        with run(tmp_path, {"PREFECT_API_URL": f"{server.address}/api"}) as process:
+            until(process, "reduction")
+            server.child.stop()
+            time.sleep(3)
+            with OwnServer(port, tmp_path / "home"):
+                assert process.wait(400) == 0, process.stderr.read()
+    finish()
+
+
+def test_no_server_and_no_scheduler(prefect, tmp_path):
+    nowhere = f"127.0.0.1:{free_port()}"
+    for env, words, cause in (
+        ({"PREFECT_API_URL": f"http://{nowhere}/api"}, (), "no Prefect server"),
+        (prefect, ("--scheduler", nowhere), "no Dask scheduler"),
+    ):
+        finished = command("run", "one-loop", "--store", tmp_path / "run", *words, env=env)
+        assert (
+            finished.returncode == 1
+            and cause in finished.stderr
+            and "Traceback" not in finished.stderr
+        )

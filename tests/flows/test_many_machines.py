@@ -1,0 +1,82 @@
+"""A store on S3, and workers that share no folder."""
+
+import json
+import subprocess
+import time
+
+import pytest
+from processes import command, dask_scheduler, dask_worker, started, until
+from published import shown
+
+pytestmark = pytest.mark.xdist_group("s3")
+
+
+def test_a_worker_joins_and_s3_is_away_for_a_while(cli, one_loop, prefect, s3, tmp_path):
+    url, env = "s3://runs/one.zarr", prefect | s3.env
+    with (
+        dask_scheduler() as (address, _),
+        dask_worker(address, tmp_path / "first", s3.env) as first,
+        started(
+            "mellinflow",
+            "run",
+            "one-loop",
+            "--store",
+            url,
+            "--scheduler",
+            address,
+            env=env,
+            watch=True,
+        ) as run,
+    ):
+        until(run, "reduction")
+        with dask_worker(address, tmp_path / "second", s3.env):
+            first.kill()
+            until(run, "moments")
+            time.sleep(2)  # SeaweedFS acknowledges a write before it is on its disk.
+            s3.signal(15)
+            time.sleep(3)
+            s3.stop()
+            s3.start()
+            assert run.wait(600) == 0, run.stderr.read()
+    assert json.loads(command("show", url, "--format", "json", env=env).stdout) == shown(
+        cli, one_loop
+    )
+    assert "intact" in command("verify", url, env=env).stdout
+    command("thin", url, tmp_path / "thin", env=env)
+    stored = b"".join(p.read_bytes() for p in (tmp_path / "thin").rglob("*") if p.is_file())
+    assert stored and b"made-up" not in stored
+
+
+@pytest.mark.parametrize(
+    ("url", "changes", "cause"),
+    [
+        ("s3://runs/x", {"AWS_SECRET_ACCESS_KEY": "the-wrong-secret"}, "denied"),
+        ("s3://missing/x", {}, "bucket missing does not exist"),
+        ("s3://key:the-wrong-secret@runs/x", {}, "only a bucket and a path"),
+    ],
+)
+def test_what_is_wrong_with_s3_is_said_at_the_start(s3, url, changes, cause):
+    finished = command("run", "one-loop", "--store", url, env=s3.env | changes)
+    assert finished.returncode == 1 and finished.stderr.count("\n") == 1
+    assert cause in finished.stderr and "the-wrong-secret" not in finished.stderr
+
+
+def test_a_folder_that_a_worker_cannot_see(prefect, tmp_path):
+    if subprocess.run(["unshare", "-m", "true"], capture_output=True).returncode:
+        pytest.skip("only root can give a worker a view of its own")
+    (hidden := tmp_path / "hidden").mkdir()
+    prefix = (
+        "/usr/bin/env",
+        "unshare",
+        "-m",
+        "sh",
+        "-c",
+        'mount -t tmpfs tmpfs "$0" && exec dask "$@"',
+        hidden,
+    )
+    with dask_scheduler() as (address, _), dask_worker(address, tmp_path / "worker", prefix=prefix):
+        finished = command(
+            "run", "one-loop", "--store", hidden / "run", "--scheduler", address, env=prefect
+        )
+    assert finished.returncode == 1 and "need a shared folder" in finished.stderr, finished.stderr
+    assert not (hidden / "run" / "diagrams").exists()

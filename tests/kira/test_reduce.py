@@ -1,0 +1,179 @@
+import json
+import re
+from collections import Counter
+
+import pytest
+import sympy
+from locations import third_party
+from processes import command
+
+import mellinflow
+from mellinflow.form import run_form
+
+FAMILIES = """integralfamilies:
+  - name: bub
+    loop_momenta: [k]
+    top_level_sectors: [3]
+    propagators:
+      - [k, "m^2"]
+      - ["k + q", "m^2"]
+"""
+KINEMATICS = """kinematics:
+  incoming_momenta: [q]
+  kinematic_invariants:
+    - [s, 2]
+    - [m, 1]
+  scalarproduct_rules:
+    - [[q, q], s]
+"""
+d, s, m = sympy.symbols("d s m")
+DOTTED = {"bub[1,0]": (2 - d) / (2 * m**2 * (4 * m**2 - s)), "bub[1,1]": (d - 3) / (4 * m**2 - s)}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def write(
+        families=FAMILIES,
+        kinematics=KINEMATICS,
+        integrals="bub[2,1]\nbub[1,-1]\nbub[-1,0]",
+        encode=str.encode,
+    ):
+        (tmp_path / "config").mkdir(exist_ok=True)
+        texts = {
+            "config/integralfamilies.yaml": families,
+            "config/kinematics.yaml": kinematics,
+            "list": integrals,
+        }
+        for name, text in texts.items():
+            (tmp_path / name).write_bytes(encode(text))
+        return tmp_path, "--integrals", tmp_path / "list"
+
+    return write
+
+
+def same(ours, theirs):
+    return ours.keys() == theirs.keys() and all(
+        sympy.cancel(sympy.parse_expr(str(ours[k])) - theirs[k]) == 0 for k in ours
+    )
+
+
+@pytest.mark.parametrize("unit", ["", "  symbol_to_replace_by_one: m\n"])
+def test_the_bubble_with_its_scales_restored(cli, folder, unit):
+    found = json.loads(
+        cli("reduce", *folder(kinematics=KINEMATICS + unit), "--equations", "--json")
+    )
+    assert found["masters"] == ["bub[1,0]", "bub[1,1]"]
+    assert same(found["rules"]["bub[2,1]"], DOTTED)
+    assert same(found["rules"]["bub[1,-1]"], {"bub[1,0]": s}) and found["rules"]["bub[-1,0]"] == {}
+    by_mass = {master: 4 * m * c for master, c in DOTTED.items()}
+    # The bubble has the mass dimension d − 4.
+    by_s = {k: ((d - 4) * (k == "bub[1,1]") - m * c) / (2 * s) for k, c in by_mass.items()}
+    assert same(found["equations"]["bub[1,1]"], by_s if unit else by_mass)
+
+
+def test_masters_of_ones_own_and_python(folder, tmp_path):
+    folder(integrals="{bub[1, 1]}")
+    (tmp_path / "masters").write_text("bub[1,2] # dotted\nbub[0,1]\n")
+    masters, rules = mellinflow.reduce_integrals(
+        tmp_path, integrals=tmp_path / "list", masters=tmp_path / "masters"
+    )
+    assert masters == ["bub[0,1]", "bub[1,2]"]
+    assert same(
+        rules["bub[1,1]"],
+        {"bub[1,2]": 1 / DOTTED["bub[1,1]"], "bub[0,1]": -DOTTED["bub[1,0]"] / DOTTED["bub[1,1]"]},
+    )
+
+
+def mathematica_rules(text):
+    rules = {}
+    for left, right in re.findall(r"(\w+\[[-\d,]+\]) -> \n(.*?)\n[,}]", text, re.S):
+        terms = re.findall(r"\+ (\w+\[[-\d,]+\])\*(.*)", right)
+        rules[left] = {master: sympy.parse_expr(c.replace("^", "**")) for master, c in terms}
+    return rules
+
+
+def test_the_tables_for_mathematica_and_form(cli, folder):
+    assert same(
+        mathematica_rules(cli("reduce", *folder(), "--format", "mathematica"))["bub[2,1]"], DOTTED
+    )
+    program = """Symbols d, s, m, y; CFunctions bub, num, den;
+        Local F = bub(2,1) + bub(-1,0);
+        #include table.inc
+        Multiply replace_(d,5,s,3,m,1); id num(y?) = y; id den(y?) = 1/y;
+        Print; .end""".replace("; .end", ";\n.end")
+    output = run_form(
+        program, files={"table.inc": cli("reduce", *folder(), "--format", "form") + "\n"}
+    )
+    assert "F=-3/2*bub(1,0)+2*bub(1,1);" in "".join(output.split())
+
+
+def test_files_from_windows(cli, folder):
+    clean = cli("reduce", *folder())
+    for encoding in ("utf-8-sig", "utf-16"):
+        assert (
+            cli("reduce", *folder(encode=lambda t, e=encoding: t.replace("\n", "\r\n").encode(e)))
+            == clean
+        )
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (
+            {
+                "families": FAMILIES.replace('q", "m^2', 'q", "M^2'),
+                "kinematics": KINEMATICS.replace("    - [m", "    - [M, 1]\n    - [m"),
+            },
+            "scales s, M, m",
+        ),
+        (
+            {"families": FAMILIES.replace('      - [k, "m^2"]\n', "").replace("[3]", "[1]")},
+            "bub is incomplete",
+        ),
+        ({"families": FAMILIES.replace("k + q", "-k")}, "bub are linearly dependent"),
+        ({"kinematics": KINEMATICS.replace("[m, 1]", "[q, 1]")}, "q is the name of both"),
+        ({"families": FAMILIES.replace("[k]", "[m]")}, "m is the name of both"),
+        ({"families": FAMILIES + "    cut_propagators: [1]\n"}, "cut_propagators is not supported"),
+        ({"families": FAMILIES.replace("k + q", "k + r")}, "'r' is not known"),
+        ({"families": FAMILIES.replace("[3]", "[3")}, "line 5: not valid YAML"),
+        ({"kinematics": KINEMATICS.partition("  scalar")[0]}, "do not fix q*q"),
+        ({"integrals": "bub[1,1]\nbub[1,1,1]"}, "line 2: an integral of bub has 2"),
+        ({"integrals": "box[1,1]"}, "no family box"),
+        ({"integrals": "bub[500,1]"}, "at most"),
+    ],
+)
+def test_refusals(cli, folder, changes, cause):
+    assert cause in cli.fails("reduce", *folder(**changes))
+
+
+def test_a_reduction_as_a_flow_is_repaired_by_resume(cli, folder, tmp_path, prefect):
+    expected, store = cli("reduce", *folder()), tmp_path / "store"
+    assert (
+        command("reduce", *folder(), "--store", store, "--workers", 1, env=prefect).stdout
+        == expected
+    )
+    next((store / "samples").rglob("c/0")).unlink()
+    assert "problem" in cli.fails("verify", store)
+    assert command("resume", store, "--workers", 1, env=prefect).stdout == expected
+    assert "holds a reduction" in cli.fails("show", store)
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"), [("prop2L", {"b1": 2, "b2": 5}), ("hqet2L", {"III": 20})]
+)
+def test_kiras_numbers_of_masters(cli, name, counts):
+    masters = json.loads(cli("reduce", third_party(f"kira/{name}"), "--json"))["masters"]
+    assert Counter(master.split("[")[0] for master in masters).items() >= counts.items()
+
+
+def test_kiras_rules(cli, tmp_path):
+    place = third_party("kira/bilinear")
+    theirs = mathematica_rules((place / "kira_table_excerpt.m").read_text())
+    (tmp_path / "list").write_text("\n".join(theirs))
+    found = json.loads(cli("reduce", place, "--integrals", tmp_path / "list", "--json"))
+    assert len(theirs) > 100 and all(
+        same(found["rules"][name], row) for name, row in theirs.items()
+    )
+    assert set(json.loads(cli("reduce", place, "--json"))["masters"]) == set(
+        re.findall(r"\S+\]", (place / "masters").read_text())
+    )
