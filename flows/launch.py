@@ -32,12 +32,25 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
             del os.environ[key]
 
 
+def _check_server(api: str) -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    try:
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}), get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except Exception:
+        raise InputError(
+            f"no Prefect server accepts requests at {httpx.URL(api).copy_with(userinfo=b'')}: "
+            "check PREFECT_API_URL and PREFECT_API_AUTH_STRING"
+        ) from None
+
+
 @contextmanager
 def connected(server: Server) -> Iterator[None]:
     """Point Prefect at the server, and keep its own messages off the terminal."""
     # With these retries, a client waits some minutes for a server that is away.
     with _environment({"PREFECT_API_URL": server.api, "PREFECT_CLIENT_MAX_RETRIES": "8"}):
-        from prefect.client.orchestration import get_client
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         import mellinflow.flows.run  # noqa: F401 (it loads while the server starts)
@@ -51,15 +64,7 @@ def connected(server: Server) -> Iterator[None]:
         if server.own:
             server.own.wait()
         with temporary_settings({PREFECT_API_URL: server.api}):
-            try:
-                with get_client(sync_client=True) as client:
-                    client.read_flows(limit=1)
-            except Exception:
-                address = httpx.URL(server.api).copy_with(userinfo=b"")
-                raise InputError(
-                    f"no Prefect server accepts requests at {address}: "
-                    "check PREFECT_API_URL and PREFECT_API_AUTH_STRING"
-                ) from None
+            _check_server(server.api)
             try:
                 yield
             finally:

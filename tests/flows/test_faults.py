@@ -16,7 +16,7 @@ from published import shown
 import mellinflow
 from mellinflow.config.settings import load
 from mellinflow.flows.chain import stages
-from mellinflow.flows.preparation import manifest_for
+from mellinflow.flows.preparation import manifest_for, run_here
 from mellinflow.flows.request import Request
 from mellinflow.flows.server import OwnServer
 from mellinflow.store.journal import Journal, read_journal, write_journal
@@ -35,9 +35,12 @@ POINTS = [
 def finish(cli, one_loop, prefect, tmp_path):
     """Resumes the test's store, and holds it against an unbroken run."""
 
-    def check(store=tmp_path / "run", *words):
-        finished = command("resume", store, *(words or ("--workers", 1)), env=prefect)
-        assert finished.returncode == 0, finished.stderr
+    def check(store=tmp_path / "run", flow=False):
+        if flow:
+            finished = command("resume", store, "--workers", 1, env=prefect)
+            assert finished.returncode == 0, finished.stderr
+        else:
+            run_here(Store.open(store), Request.stored(Store.open(store)))
         assert shown(cli, store) == shown(cli, one_loop) and "intact" in cli("verify", store)
 
     return check
@@ -89,7 +92,7 @@ def test_a_killed_flow_leaves_nothing_behind(prefect, tmp_path, finish, points):
             process.kill()
     eventually(lambda: state_of(prefect, tmp_path / "run") == "CRASHED")
     eventually(lambda: all(not c.is_running() or c.status() == "zombie" for c in children))
-    finish()
+    finish(flow=True)
 
 
 @pytest.mark.parametrize("points", POINTS)

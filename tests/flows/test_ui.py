@@ -45,7 +45,8 @@ def test_a_killed_run_shows_as_crashed_and_is_retried_from_the_ui(cli, one_loop,
         page.goto(link)
         page.get_by_text("Crashed").first.wait_for()
         save(page, "crashed")
-        page.get_by_role("button", name="Retry").first.click()
+        page.locator("button[aria-haspopup=menu]").first.click()
+        page.get_by_role("menuitem", name="Retry").click()
         page.get_by_role("alertdialog").or_(page.get_by_role("dialog")).get_by_role(
             "button", name="Retry"
         ).click()

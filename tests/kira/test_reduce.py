@@ -67,7 +67,7 @@ def test_the_bubble_with_its_scales_restored(cli, folder, unit):
     assert same(found["rules"]["bub[1,-1]"], {"bub[1,0]": s}) and found["rules"]["bub[-1,0]"] == {}
     by_mass = {master: 4 * m * c for master, c in DOTTED.items()}
     # The bubble has the mass dimension d − 4.
-    by_s = {k: ((d - 4) * (k == "bub[1,1]") - m * c) / (2 * s) for k, c in by_mass.items()}
+    by_s = {k: ((d - 4) * int(k == "bub[1,1]") - m * c) / (2 * s) for k, c in by_mass.items()}
     assert same(found["equations"]["bub[1,1]"], by_s if unit else by_mass)
 
 

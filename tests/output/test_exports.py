@@ -41,7 +41,7 @@ def test_form_reads_the_export_and_prints_the_same(cli, tmp_path):
 
 def from_latex(text, polynomials):
     text = (
-        re.sub(r"\\text\{.*|\\\\|&|\\quad", " ", text)
+        re.sub(r"\\text\{.*|\\\\|&|\\quad|\n", " ", text)
         .replace(r"\Biggl\{", "(")
         .replace(r"\Biggr\}", ")")
     )

@@ -34,24 +34,27 @@ COMMANDS = {
 }
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="mellinflow")
-    parser.add_argument("--version", action="version", version=version("mellinflow"))
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
-        if name == chosen:
-            module = import_module(f"mellinflow.cli.{name}")
-            module.configure(command)
-            command.set_defaults(handler=module.run)
-    return parser
+def _arguments(words: list[str]) -> argparse.Namespace:
+    if not words or words[0] not in COMMANDS:
+        parser = argparse.ArgumentParser(prog="mellinflow")
+        parser.add_argument("--version", action="version", version=version("mellinflow"))
+        commands = parser.add_subparsers(required=True, metavar="COMMAND")
+        for name, summary in COMMANDS.items():
+            commands.add_parser(name, help=summary)
+        parser.parse_args(words)
+        parser.error("the command must come first")
+    parser = argparse.ArgumentParser(prog=f"mellinflow {words[0]}", description=COMMANDS[words[0]])
+    module = import_module(f"mellinflow.cli.{words[0]}")
+    module.configure(parser)
+    parser.set_defaults(handler=module.run)
+    return parser.parse_intermixed_args(words[1:])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        arguments = _parser(words[0] if words else None).parse_args(words)
+        arguments = _arguments(words)
         status: int = arguments.handler(arguments)
         sys.stdout.flush()
         return status

@@ -1,7 +1,7 @@
 """What a family will cost, from short trials on this machine.
 
-For general N, a few sectors are reduced on their cuts, which takes a second and shows the time,
-the equations and the masters of an average sector. The factors from there to the whole family were
+For general N, a few sectors are reduced on their cuts, which takes a second and shows the time
+and the equations of an average sector. The factors from there to the whole family were
 fitted to the complete three-loop calculation. A forecast is good to a factor of two or three.
 """
 
@@ -20,8 +20,8 @@ from mellinflow.reduction.numbering import PLACE_BITS, cell, dots_and_rank, keys
 from mellinflow.reduction.seeding import Point, Seeder
 
 _TRIED = 48
-_RECORD, _EQUATIONS, _POINT = 1.0, 1.0, 1.0
-"""The whole record's time and equations over those of its cuts, and a point's time over that."""
+_RECORD, _POINT = 2.6, 1.4e-3
+"""The time of the whole record, and that of a sample point, over the time of the cuts."""
 _NEXT_MOMENT = 15
 """How many times longer a fixed moment takes than the one before, at three loops."""
 _BASE_BYTES, _SECTOR_BYTES, _EQUATION_BYTES = 400e6, 0.5e6, 2e3
@@ -48,7 +48,7 @@ def _fixed_seconds(family: OperatorFamily, terms: Combinations, last: int) -> fl
 
 
 def _trial(sectors: Sectors, terms: Combinations) -> tuple[float, float, float]:
-    """The seconds, equations and masters of all sectors' cuts, from an even sample of them."""
+    """The seconds and equations of all sectors' cuts, from a sample, and their masters."""
     seeder = Seeder(sectors, Point(sectors.templates.monomials, 0))
     own, (dots, rank) = keys_of(terms.indices) >> PLACE_BITS, dots_and_rank(terms.indices)
     chosen, found = sectors.descending[:: max(1, len(sectors.descending) // _TRIED)], []
@@ -56,12 +56,11 @@ def _trial(sectors: Sectors, terms: Combinations) -> tuple[float, float, float]:
         start, above = time.thread_time(), own & sector == sector
         size = min(int(dots[above].max()), 1), int(rank[above].max())
         targets = Combinations.of_integrals(cell(sectors.width, sector, *size)[-3:])
-        cut = eliminate(seeder.on_cut(sector), targets) if targets.rows else None
-        found.append(
-            (time.thread_time() - start, cut.steps if cut else 0, len(seeder.masters(sector)))
-        )
-    seconds, equations, masters = np.mean(found, axis=0) * len(sectors.descending)
-    return seconds, equations, masters
+        steps = eliminate(seeder.on_cut(sector), targets).steps if targets.rows else 0
+        found.append((time.thread_time() - start, steps))
+    seconds, equations = np.mean(found, axis=0) * len(sectors.descending)
+    distinct = {sectors.representative(sector) for sector in sectors.descending}
+    return seconds, equations, sum(len(seeder.masters(sector)) for sector in distinct)
 
 
 def forecast(
@@ -82,6 +81,6 @@ def forecast(
     size = (
         _BASE_BYTES
         + _SECTOR_BYTES * len(sectors.descending)
-        + _EQUATION_BYTES * _EQUATIONS * equations
+        + _EQUATION_BYTES * equations
     )
     return Forecast(*known, round(masters), samples, seconds, size)

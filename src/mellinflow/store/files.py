@@ -105,6 +105,9 @@ class LocalFiles:
     def remove(self, path: str) -> None:
         with self._reporting("remove", path):
             (self.root / path).unlink(missing_ok=True)
+        # Plain zarr would warn of a folder that is no node.
+        with suppress(OSError):
+            (self.root / path).parent.rmdir()
 
     def _everything(self) -> Iterator[str]:
         skip = len(str(self.root)) + 1

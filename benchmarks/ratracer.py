@@ -1,0 +1,156 @@
+"""Our reducer beside Ratracer with FireFly (github.com/magv/ratracer), on one core.
+
+Both get the same equations, those that our seeding has selected, in the same order, and both must
+give the same values. Our time to the result also includes selecting them.
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from b5a import B5A, LADDER, amplitude, integrals
+from table1 import show
+
+from mellinflow.kira.rules import lift_table
+from mellinflow.modular.primes import nth_prime
+from mellinflow.reduction.combination import Combinations
+from mellinflow.reduction.elimination import Elimination, eliminate
+from mellinflow.reduction.equations import Sectors
+from mellinflow.reduction.family import Line, OperatorFamily
+from mellinflow.reduction.replay import Exchange, Replay
+from mellinflow.reduction.sampling import tabulate
+from mellinflow.reduction.seeding import Point, Seeder
+
+TWO_LOOP = OperatorFamily(
+    "ladder",
+    (
+        *(Line(q, True) for q in [(1, 0, 0), (1, 0, -1), (0, 1, 0), (0, 1, -1)]),
+        Line((1, -1, 0), False),
+    ),
+    ((1, 0, 0), (0, 1, 0)),
+)
+SYSTEMS = {
+    "two loops, rank 4, 5 sums": (TWO_LOOP, (1, 2, 3, 4, 5, 6), 4, amplitude),
+    "two loops, rank 4, each integral": (
+        TWO_LOOP,
+        (1, 2, 3, 4, 5, 6),
+        4,
+        Combinations.of_integrals,
+    ),
+    "B5a ladder, rank 1, 5 sums": (B5A, LADDER, 1, amplitude),
+    "B5a ladder, rank 1, each integral": (B5A, LADDER, 1, Combinations.of_integrals),
+}
+POINT = 12345, 67891
+
+
+def name(number: int) -> str:
+    """Indices with constant sums, which Ratracer therefore sorts as the numbers."""
+    digits = [number // 90**k % 90 + 1 for k in (2, 1, 0)]
+    return f"I[{','.join(map(str, [*digits, *(91 - d for d in digits)]))}]"
+
+
+def equations(record: Elimination) -> Iterator[str]:
+    """Kira's format. The integrals are numbered from the last column, and T@r is target r."""
+    size, targets = record.steps + len(record.masters), record.targets
+    coefficients = [
+        "".join(
+            f"{c:+}" + "*x" * j + "*eps" * k
+            for c, (j, k) in zip(row, record.monomials.tolist(), strict=True)
+            if c
+        )
+        for row in record.coefficients.tolist()
+    ]
+    for step in reversed(range(record.steps)):
+        for part in (record.coupled, record.tails):
+            span = slice(part.starts[step], part.starts[step + 1])
+            for column, entry in zip(part.columns[span], part.entries[span], strict=True):
+                yield f"{name(size - column)}*({coefficients[entry].removeprefix('+')})"
+        yield ""
+    for row in range(targets.rows):
+        yield f"T@{row + 1}*(-1)"
+        for t in np.flatnonzero((targets.row == row) & (record.target_columns >= 0)):
+            yield f"{name(size - record.target_columns[t])}*({targets.numerator[t]})"
+        yield ""
+
+
+def ours(
+    family: OperatorFamily, lines: tuple[int, ...], targets: Combinations
+) -> tuple[Elimination, Replay, dict]:
+    start = time.process_time()
+    sectors = Sectors(family.general(), [sum(1 << (line - 1) for line in lines)])
+    seeder = Seeder(sectors, Point(sectors.templates.monomials, 0))
+    record, nothing = eliminate(seeder, targets), np.empty(0, np.int64)
+    same = Exchange(eliminate(seeder, targets.select([])), nothing, nothing, record.masters)
+    primes, tables = [], []
+    while len(primes) < 2 or lift_table(tables, primes) is None:
+        primes.append(nth_prime(len(primes)))
+        tables.append(tabulate(Replay(same, record, primes[-1])))
+    total, replay = time.process_time() - start, Replay(same, record, primes[0])
+    start, count, points = time.process_time(), 0, np.arange(2, 34) ** 5
+    while time.process_time() < start + 1:
+        count += replay.lanes(points, points + 7).shape[2]
+    return record, replay, {"points/s": count / (time.process_time() - start), "result [s]": total}
+
+
+def theirs(program: str, record: Elimination, replay: Replay) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def run(words: str) -> tuple[str, float]:
+            start = time.perf_counter()
+            line = [program, *words.split()]
+            done = subprocess.run(line, cwd=folder, capture_output=True, text=True)
+            if done.returncode:
+                raise SystemExit(done.stderr[-500:])
+            return done.stdout + done.stderr, time.perf_counter() - start
+
+        Path(folder, "system").write_text("\n".join(equations(record)) + "\n")
+        solving = "define-family I --indices=6 define-family T load-equations system solve-equations"
+        _, traced = run(
+            f"{solving} choose-equation-outputs --family=T optimize finalize save-trace trace"
+        )
+        values, _ = run(
+            f"load-trace trace evaluate-modular --modulus={replay.prime} --set x {POINT[0]} --set eps {POINT[1]}"
+        )
+        expected = replay.lanes(*np.array(POINT)[:, None])[:, ::-1, 0]
+        found = re.findall(r"CO\[T@(\d+),I\[1,1,(\d+),.*?\]\] =\s*(\d+)", values)
+        if not found or any(expected[int(r) - 1, int(m) - 2] != int(v) for r, m, v in found):
+            raise SystemExit("the two programs disagree")
+        average = re.search(r"Average time: (\S+)s", run("load-trace trace measure")[0])[1]
+        _, reconstructed = run(
+            "load-trace trace reconstruct --to=result --threads=1 --inmem --factor-scan --shift-scan"
+        )
+    return {"points/s": 1 / float(average), "result [s]": traced + reconstructed}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", metavar="RATRACER", default=shutil.which("ratracer"))
+    program = parser.parse_args().peer
+    ours(
+        TWO_LOOP, (1, 2, 3, 5, 6), amplitude(integrals(7, (1, 2, 3, 5, 6), 1))
+    )  # loads the kernels
+    for title, (family, lines, rank, rows) in SYSTEMS.items():
+        targets = rows(integrals(len(family.lines) + family.loops, lines, rank))
+        record, replay, own = ours(family, lines, targets)
+        table = [{"program": "mellinflow"} | own]
+        if program:
+            peer = theirs(program, record, replay)
+            ratios = own["points/s"] / peer["points/s"], peer["result [s]"] / own["result [s]"]
+            table += [
+                {"program": "Ratracer"} | peer,
+                {"program": "times faster"} | dict(zip(own, ratios, strict=True)),
+            ]
+        print(
+            f"\n{title}: {record.steps} equations, {targets.rows} rows, {len(record.masters)} masters"
+        )
+        show(table)
+
+
+if __name__ == "__main__":
+    main()
