@@ -26,9 +26,8 @@ with tempfile.TemporaryDirectory() as folder:
                 print(f"{count} batches of moments done, the driver has {memory} MB", flush=True)
             time.sleep(15)
     print(f"run {time.perf_counter() - start:.0f} s")
-    print(
-        f"status {timed('status', store):.1f} s, resuming the finished run {timed('resume', store):.1f} s"
-    )
+    print(f"status {timed('status', store):.1f} s")
+    print(f"resuming the finished run {timed('resume', store):.1f} s")
     opened = Store.open(store)
     opened.files.remove(f"{read_journal(opened).plan['moments'][9990]}/c/0")
     print(f"resuming with a chunk missing {timed('resume', store):.1f} s")

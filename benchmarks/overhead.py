@@ -20,7 +20,7 @@ TEN_MINUTES = ["three-loop", "colours=CF**2*NF*TF,CA*NF**2*TF**2,CF*NF**2*TF**2"
 
 
 class InMemory:
-    """Stands in for the driver and for the store: a job is a call, and its value stays in a dict."""
+    """Stands in for the driver and for the store: a job is a call, whose value is kept."""
 
     def __init__(self, model: str) -> None:
         self.store = SimpleNamespace(manifest=SimpleNamespace(model=model))

@@ -1,7 +1,7 @@
 """Our reducer beside Ratracer with FireFly (github.com/magv/ratracer), on one core.
 
 Both get the same equations, those that our seeding has selected, in the same order, and both must
-give the same values. Our time to the result also includes selecting them.
+give the same values. Neither time includes selecting the equations.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from b5a import B5A, LADDER, amplitude, integrals
+from b5a import B5A, LADDER, Clock, amplitude, integrals, timing_the_seeder
 from table1 import show
 
 from mellinflow.kira.rules import lift_table
@@ -82,16 +82,18 @@ def equations(record: Elimination) -> Iterator[str]:
 def ours(
     family: OperatorFamily, lines: tuple[int, ...], targets: Combinations
 ) -> tuple[Elimination, Replay, dict]:
-    start = time.process_time()
     sectors = Sectors(family.general(), [sum(1 << (line - 1) for line in lines)])
     seeder = Seeder(sectors, Point(sectors.templates.monomials, 0))
-    record, nothing = eliminate(seeder, targets), np.empty(0, np.int64)
+    start = time.process_time()
+    clock, nothing = Clock(), np.empty(0, np.int64)
+    with timing_the_seeder(clock):
+        record = eliminate(seeder, targets)
     same = Exchange(eliminate(seeder, targets.select([])), nothing, nothing, record.masters)
     primes, tables = [], []
     while len(primes) < 2 or lift_table(tables, primes) is None:
         primes.append(nth_prime(len(primes)))
         tables.append(tabulate(Replay(same, record, primes[-1])))
-    total, replay = time.process_time() - start, Replay(same, record, primes[0])
+    total, replay = time.process_time() - start - clock["seeding"], Replay(same, record, primes[0])
     start, count, points = time.process_time(), 0, np.arange(2, 34) ** 5
     while time.process_time() < start + 1:
         count += replay.lanes(points, points + 7).shape[2]
@@ -110,12 +112,15 @@ def theirs(program: str, record: Elimination, replay: Replay) -> dict:
             return done.stdout + done.stderr, time.perf_counter() - start
 
         Path(folder, "system").write_text("\n".join(equations(record)) + "\n")
-        solving = "define-family I --indices=6 define-family T load-equations system solve-equations"
+        solving = (
+            "define-family I --indices=6 define-family T load-equations system solve-equations"
+        )
         _, traced = run(
             f"{solving} choose-equation-outputs --family=T optimize finalize save-trace trace"
         )
         values, _ = run(
-            f"load-trace trace evaluate-modular --modulus={replay.prime} --set x {POINT[0]} --set eps {POINT[1]}"
+            f"load-trace trace evaluate-modular --modulus={replay.prime} "
+            f"--set x {POINT[0]} --set eps {POINT[1]}"
         )
         expected = replay.lanes(*np.array(POINT)[:, None])[:, ::-1, 0]
         found = re.findall(r"CO\[T@(\d+),I\[1,1,(\d+),.*?\]\] =\s*(\d+)", values)
@@ -123,7 +128,8 @@ def theirs(program: str, record: Elimination, replay: Replay) -> dict:
             raise SystemExit("the two programs disagree")
         average = re.search(r"Average time: (\S+)s", run("load-trace trace measure")[0])[1]
         _, reconstructed = run(
-            "load-trace trace reconstruct --to=result --threads=1 --inmem --factor-scan --shift-scan"
+            "load-trace trace reconstruct --to=result --threads=1 "
+            "--inmem --factor-scan --shift-scan"
         )
     return {"points/s": 1 / float(average), "result [s]": traced + reconstructed}
 
@@ -147,7 +153,8 @@ def main() -> None:
                 {"program": "times faster"} | dict(zip(own, ratios, strict=True)),
             ]
         print(
-            f"\n{title}: {record.steps} equations, {targets.rows} rows, {len(record.masters)} masters"
+            f"\n{title}: {record.steps} equations, {targets.rows} rows, "
+            f"{len(record.masters)} masters"
         )
         show(table)
 

@@ -10,11 +10,11 @@ from overhead import timed
 
 from mellinflow.modular import field
 from mellinflow.modular.primes import nth_prime
+from mellinflow.modular.vectors import LANES, subtract
 from mellinflow.moments.expansion import Expansion
 from mellinflow.moments.series import _convolve, advance
 from mellinflow.output.summary import table_text, timing_rows
 from mellinflow.recurrences.order_basis import order_basis
-from mellinflow.reduction.lanes import LANES, _subtract
 from mellinflow.store.journal import read_journal
 from mellinflow.store.store import Key, Store
 
@@ -41,7 +41,7 @@ def bare(values, p):
 @field.kernel
 def lanes(work, factor, table, p):
     for k in range(1_000_000):
-        _subtract(work, k * 37 % len(work), factor, table, k % len(table), p, 1.0 / p)
+        subtract(work, k * 37 % len(work), factor, 0, table, k % len(table), p, 1.0 / p)
 
 
 def kernels() -> None:
@@ -54,7 +54,7 @@ def kernels() -> None:
     cases = {
         "bare multiply-adds": (partial(bare, values(512), p), 512e5),
         "reduction, row operations": (
-            partial(lanes, values(4096, LANES), values(LANES), values(512, LANES), p),
+            partial(lanes, values(4096, LANES), values(1, LANES), values(512, LANES), p),
             LANES * 1e6,
         ),
         "moments, convolution": (
@@ -66,15 +66,13 @@ def kernels() -> None:
             12e6,
         ),
         "interpolation, matrix product": (
-            partial(field._matrix_product, values(500, 128), values(128, 128), p),
+            partial(field.float_matrix_product, values(500, 128), values(128, 128), p),
             500 * 128**2,
         ),
     }
     rates = {name: count / seconds(work) for name, (work, count) in cases.items()}
     for name, rate in rates.items():
-        print(
-            f"{name}: {rate:.2e} a second, {rate / rates['bare multiply-adds']:.2f} of the bare rate"
-        )
+        print(f"{name}: {rate:.2e} a second, {rate / rates['bare multiply-adds']:.2f} of bare")
 
 
 def growth(store: Store) -> None:
@@ -89,9 +87,7 @@ def growth(store: Store) -> None:
                 _, state = advance(plan, state, start, start + 1000)
 
     few, many = (seconds(partial(expand, count)) for count in (2000, 20_000))
-    print(
-        f"2000 moments take {few:.2f} s, and 20000 take {many:.2f} s: {many / few:.1f} times as long"
-    )
+    print(f"2000 moments take {few:.2f} s, and 20000 take {many:.2f} s: {many / few:.1f} times")
 
 
 def main() -> None:
@@ -99,9 +95,8 @@ def main() -> None:
     parser.add_argument("preset", nargs="?", default="two-loop")
     preset = parser.parse_args().preset
     with tempfile.TemporaryDirectory() as folder:
-        print(
-            f"{preset} on two workers: {timed('run', preset, f'--store={folder}', '--workers=2'):.0f} s"
-        )
+        wall = timed("run", preset, f"--store={folder}", "--workers=2")
+        print(f"{preset} on two workers: {wall:.0f} s")
         print(table_text(timing_rows(Store.open(folder)), left=1))
         if preset == "two-loop":
             growth(Store.open(folder))

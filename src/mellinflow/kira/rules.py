@@ -6,22 +6,25 @@ from fractions import Fraction
 from math import ceil
 from typing import Any
 
+import numpy as np
 from flint import fmpq_mpoly_ctx
 
-from mellinflow.errors import CheckError
+from mellinflow.errors import CheckError, UnluckyError
 from mellinflow.kira.problem import Integral, Problem, Reduction, written
 from mellinflow.kira.setup import NamedFamily, Scales
-from mellinflow.modular.lift import rationals
-from mellinflow.modular.primes import residue
-from mellinflow.modular.quotient import Quotient, ring
+from mellinflow.modular.field import Integers
+from mellinflow.modular.lift import proportional_integers
 from mellinflow.reduction.identities import derivative
 from mellinflow.reduction.sampling import Table
-from mellinflow.sums.rational import to_fmpq, to_fraction
+from mellinflow.sums.rational import to_fmpq
 
 Coefficient = tuple[str, str]
 """A numerator and a denominator, in Python arithmetic."""
-Exact = tuple[dict[tuple[int, ...], Fraction], dict[tuple[int, ...], Fraction]]
+Exact = tuple[Any, Any]
+"""The same as polynomials in x and d."""
 Rules = dict[str, dict[str, Coefficient]]
+
+_PLANE = fmpq_mpoly_ctx.get(("x", "d"))
 
 
 @dataclass(frozen=True)
@@ -35,40 +38,41 @@ class Reduced:
     unused: tuple[str, ...]
 
 
-def _in_d(quotient: Quotient, prime: int) -> list[dict[tuple[int, ...], int]]:
-    x, d = ring(prime).gens()
-    parts = (part.compose(x, d - 4).terms() for part in (quotient.top, quotient.bottom))
-    return [{tuple(map(int, powers)): int(c) for powers, c in part} for part in parts]
-
-
-def _lifted(images: Sequence[Quotient], primes: Sequence[int]) -> Exact | None:
+def _lifted(images: Sequence[tuple[Integers, Integers]], primes: Sequence[int]) -> Exact | None:
     """The function that all primes but the last give, if the last one confirms it."""
-    parts = [_in_d(image, prime) for image, prime in zip(images, primes, strict=True)]
-    places = sorted(
-        {(side, powers) for each in parts for side in (0, 1) for powers in each[side]}, reverse=True
-    )
-    *known, last = ([each[side].get(powers, 0) for side, powers in places] for each in parts)
-    numbers = rationals(known, primes[:-1])
-    if numbers is None or [residue(number, primes[-1]) for number in numbers] != last:
+    top, bottom = images[0]
+    if any((a.shape, b.shape) != (top.shape, bottom.shape) for a, b in images):
+        raise UnluckyError("the primes disagree on a coefficient's degrees")
+    table = np.array([np.append(a, b) for a, b in images])
+    last = np.flatnonzero(table[0])[-1]
+    scales = [[pow(int(row[last]), -1, prime)] for row, prime in zip(table, primes, strict=True)]
+    table = table.astype(object) * scales % np.array(primes, object)[:, None]
+    found = proportional_integers(table[:-1], primes[:-1])
+    if found is None or np.any((found - table[-1] * found[last]) % primes[-1]):
         return None
-    result: Exact = {}, {}
-    for (side, powers), number in zip(places, numbers, strict=True):
-        result[side][powers] = number
-    return result
+    x, d = _PLANE.gens()
+    a, b = (
+        _PLANE.from_dict({powers: c for powers, c in np.ndenumerate(array) if c}).compose(x, d - 4)
+        for array in (found[: top.size].reshape(top.shape), found[top.size :].reshape(bottom.shape))
+    )
+    return a, b
 
 
 def lift_table(tables: Sequence[Table], primes: Sequence[int]) -> list[dict[int, Exact]] | None:
     """Each row's coefficients in x and d, by master, or None if the primes are too few."""
-    lifted = []
-    for rows in zip(*(t.matrix(p) for t, p in zip(tables, primes, strict=True)), strict=True):
-        if any(row.keys() != rows[0].keys() for row in rows):
-            raise CheckError("the primes disagree on which masters occur")
-        found = {}
-        for master in rows[0]:
-            if (exact := _lifted([row[master] for row in rows], primes)) is None:
-                return None
-            found[master] = exact
-        lifted.append(found)
+    first = tables[0]
+    if any(not np.array_equal([t.rows, t.masters], [first.rows, first.masters]) for t in tables):
+        raise UnluckyError("the primes disagree on which masters occur")
+    found = {}
+    # The largest come first, since they are the first to fail.
+    for entry in np.argsort([-top.size for top in first.numerators]).tolist():
+        exact = _lifted([(t.numerators[entry], t.denominators[entry]) for t in tables], primes)
+        if exact is None:
+            return None
+        found[entry] = exact
+    lifted: list[dict[int, Exact]] = [{} for _ in range(first.shape[0])]
+    for entry, (row, master) in enumerate(zip(first.rows, first.masters.tolist(), strict=True)):
+        lifted[row][master] = found[entry]
     return lifted
 
 
@@ -84,21 +88,22 @@ class _Restorer:
         self.scales = scales
         self.ring = fmpq_mpoly_ctx.get(("d", scales.variable or "_x", scales.unit or "_u"))
 
-    def _polynomial(self, terms: dict[tuple[int, ...], Fraction], weight: Fraction) -> Any:
+    def _polynomial(self, terms: Any, weight: Fraction) -> Any:
         """The terms in x and d, made up with the unit to this mass dimension."""
         scales, found = self.scales, {}
-        for (j, k), c in terms.items():
+        for powers, c in terms.terms():
+            j, k = map(int, powers)
             units = weight - j * scales.power * scales.weight if scales.unit else Fraction(0)
             if units.denominator != 1:
                 raise CheckError(f"a coefficient would hold a root of {scales.unit}")
-            found[k, j * scales.power, int(units)] = to_fmpq(c)
+            found[k, j * scales.power, int(units)] = c
         return self.ring.from_dict(found)
 
     def __call__(
         self, exact: Exact, weight: Fraction, *, over_variable: bool = False
     ) -> Coefficient:
         highest = [
-            max(j for j, _ in part) * self.scales.power * self.scales.weight for part in exact
+            int(part.degrees()[0]) * self.scales.power * self.scales.weight for part in exact
         ]
         lower = highest[1] + max(0, ceil(highest[0] - highest[1] - weight))
         top, bottom = self._polynomial(exact[0], lower + weight), self._polynomial(exact[1], lower)
@@ -119,14 +124,9 @@ def _weight(named: NamedFamily, upper: Sequence[int], lower: Sequence[int]) -> F
 
 def _logarithmic(exact: Exact, named: NamedFamily, scales: Scales) -> Exact:
     """From f(x) d/dx to the derivative by the variable's logarithm."""
-    plane = fmpq_mpoly_ctx.get(("x", "d"))
-    scale = plane.from_dict(
-        {(j, 0): to_fmpq(c) for j, c in enumerate(derivative(named.family)[1]) if c}
-    )
-    top, bottom = (plane.from_dict({k: to_fmpq(c) for k, c in part.items()}) for part in exact)
-    top, bottom = top * plane.gen(0) * scales.power, bottom * scale
-    a, b = ({tuple(map(int, k)): to_fraction(c) for k, c in part.terms()} for part in (top, bottom))
-    return a, b
+    x = _PLANE.gen(0)
+    scale = sum(to_fmpq(c) * x**j for j, c in enumerate(derivative(named.family)[1]))
+    return exact[0] * x * scales.power, exact[1] * scale
 
 
 def assemble(

@@ -94,7 +94,7 @@ def inverses(a: Floats, p: float) -> Floats:
 
 
 @kernel
-def _matrix_product(a: Floats, b: Floats, p: float) -> Floats:
+def float_matrix_product(a: Floats, b: Floats, p: float) -> Floats:
     u = 1.0 / p
     result = np.zeros((a.shape[0], b.shape[1]))
     for i in range(a.shape[0]):
@@ -133,7 +133,7 @@ def invert(a: Any, prime: int) -> Integers:
 
 def matrix_product(a: Integers, b: Integers, prime: int) -> Integers:
     """The product of two integer matrices."""
-    product = _matrix_product(to_floats(a, prime), to_floats(b, prime), float(prime))
+    product = float_matrix_product(to_floats(a, prime), to_floats(b, prime), float(prime))
     return to_integers(product, prime)
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from math import gcd, prod
+from typing import Any
+
+import numpy as np
 
 MARGIN_BITS = 20
 """A fraction counts as found when it is this much shorter than its modulus."""
@@ -74,3 +77,19 @@ def rationals(
             return None
         found.append(number)
     return found
+
+
+def proportional_integers(residues: Any, primes: Sequence[int]) -> Any | None:
+    """The least integers in proportion to the fractions with the residues [prime, number]."""
+    modulus, scale = prod(primes), 1
+    weights = [modulus // p * pow(modulus // p, -1, p) for p in primes]
+    values = np.array(weights, object) @ residues.astype(object)
+    while True:
+        nearest = (values * scale + modulus // 2) % modulus - modulus // 2
+        long = np.flatnonzero(abs(nearest) > modulus >> MARGIN_BITS)
+        if not len(long):
+            return nearest
+        number = rational(nearest[long[-1]], modulus)
+        if number is None or number.denominator == 1 or scale > modulus:
+            return None
+        scale *= number.denominator

@@ -78,9 +78,5 @@ def forecast(
     cuts, equations, masters = _trial(sectors, terms)
     samples = int((5 + masters / 9) * min(36, 10 + masters / 2))
     seconds += cuts * (_RECORD + _POINT * primes * (samples + 300))
-    size = (
-        _BASE_BYTES
-        + _SECTOR_BYTES * len(sectors.descending)
-        + _EQUATION_BYTES * equations
-    )
+    size = _BASE_BYTES + _SECTOR_BYTES * len(sectors.descending) + _EQUATION_BYTES * equations
     return Forecast(*known, round(masters), samples, seconds, size)

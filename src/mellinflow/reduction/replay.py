@@ -64,18 +64,18 @@ class Replay:
     def lanes(self, x: Integers, eps: Integers) -> Integers:
         """The coefficients [row, master, point] at up to LANES points."""
         exchange, count, wanted = self._exchange, len(self._exchange.lost), len(x)
-        x, eps = np.resize(x, LANES), np.resize(eps, LANES)
-        rows = np.zeros((count + self.shape[0], len(self._keys), LANES), np.int64)
-        rows[count:, self._columns(self._elimination.masters)] = self._machine(x, eps)
+        point = [to_floats(np.resize(each, LANES), self.prime) for each in (x, eps)]
+        rows = np.zeros((count + self.shape[0], len(self._keys), LANES))
+        rows[count:, self._columns(self._elimination.masters)] = self._machine.floats(*point)
         if count:
-            rows[:count, self._columns(exchange.elimination.masters)] = self._exchanger(x, eps)
+            rows[:count, self._columns(exchange.elimination.masters)] = self._exchanger.floats(
+                *point
+            )
             gains = np.flatnonzero(exchange.gained >= 0)
             rows[gains, self._columns(exchange.gained[gains])] = -1
-            floats = to_floats(rows, self.prime)
-            if not _substitute(floats, self._columns(exchange.lost), float(self.prime)):
+            if not _substitute(rows, self._columns(exchange.lost), float(self.prime)):
                 raise UnluckyError("the masters are dependent at a sample point")
-            rows = to_integers(floats, self.prime)
-        return rows[count:, : self.shape[1], :wanted]
+        return to_integers(rows[count:, : self.shape[1], :wanted], self.prime)
 
     def entries(self, rows: Integers, masters: Integers, x: Integers, eps: Integers) -> Integers:
         """The values [entry, point] of the coefficients of masters[entry] in rows[entry]."""

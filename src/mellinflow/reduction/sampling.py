@@ -11,7 +11,15 @@ import numpy as np
 from flint import nmod_poly
 
 from mellinflow.errors import UnluckyError
-from mellinflow.modular.field import Integers, matrix_product, multiply, powers
+from mellinflow.modular.field import (
+    Integers,
+    fold,
+    kernel,
+    matrix_product,
+    mul_add,
+    multiply,
+    powers,
+)
 from mellinflow.modular.quotient import Quotient, from_array, to_array
 from mellinflow.modular.rational import (
     SPARE_POINTS,
@@ -160,6 +168,7 @@ def reconstruct(replay: Replay, plan: Survey, samples: Sequence[Integers]) -> Ta
     prime = replay.prime
     numerators: list[Integers] = []
     denominators: list[Integers] = []
+    known: dict[tuple[bytes, ...], tuple[Integers, Integers | None]] = {}
     step = 1 + BATCH_VALUES // (4 * plan.points)
     for start in range(0, len(plan.rows), step):
         span = slice(start, start + step)
@@ -168,11 +177,12 @@ def reconstruct(replay: Replay, plan: Survey, samples: Sequence[Integers]) -> Ta
         grids = multiply(grids, _values(plan.of_x[span], plan.x, prime)[:, None, :], prime)
         grids = multiply(grids, _values(plan.of_eps[span], plan.eps, prime)[:, :, None], prime)
         for entry, grid in enumerate(grids, start):
-            bottom = multiply(plan.of_x[entry][:, None], plan.of_eps[entry][None, :], prime)
-            if len(plan.mixed[entry]) > 1:
-                mixed = _mixed(plan, entry, grid, prime)
+            key = tuple(part[entry].tobytes() for part in (plan.of_x, plan.of_eps, plan.mixed))
+            if key not in known:
+                known[key] = _denominator(plan, entry, grid, prime)
+            bottom, mixed = known[key]
+            if mixed is not None:
                 grid[:] = multiply(grid, mixed, prime)
-                bottom = _product(bottom, _interpolated(plan, mixed[None], prime)[0], prime)
             denominators.append(bottom)
         numerators += map(_trimmed, _interpolated(plan, grids, prime))
     table = Table(replay.shape, plan.rows, plan.masters, tuple(numerators), tuple(denominators))
@@ -180,25 +190,39 @@ def reconstruct(replay: Replay, plan: Survey, samples: Sequence[Integers]) -> Ta
     return table
 
 
-def _product(left: Integers, right: Integers, prime: int) -> Integers:
-    return to_array(from_array(left, prime) * from_array(right, prime))
+def _denominator(
+    plan: Survey, entry: int, grid: Integers, prime: int
+) -> tuple[Integers, Integers | None]:
+    """An entry's denominator, and the values on the grid of its mixed part if it has one."""
+    bottom = multiply(plan.of_x[entry][:, None], plan.of_eps[entry][None, :], prime)
+    if len(plan.mixed[entry]) == 1:
+        return bottom, None
+    mixed = _mixed(plan, entry, grid, prime)
+    factor = from_array(_interpolated(plan, mixed[None], prime)[0], prime)
+    return to_array(from_array(bottom, prime) * factor), mixed
+
+
+@kernel
+def _value(array: Integers, x: int, eps: int, p: float) -> int:
+    u, total = 1.0 / p, 0.0
+    for row in array[::-1]:
+        inner = 0.0
+        for coefficient in row[::-1]:
+            inner = mul_add(inner, fold(float(eps), p, u), fold(float(coefficient), p, u), p, u)
+        total = mul_add(total, fold(float(x), p, u), inner, p, u)
+    return int(total)
 
 
 def _confirm(replay: Replay, table: Table, random: np.random.Generator) -> None:
-    prime = replay.prime
-    x, eps = random.integers(2, prime, (2, FRESH_POINTS))
-    expected = replay.lanes(x, eps)
-    size = max((max(a.shape) for a in table.numerators + table.denominators), default=1)
-    of_x, of_eps = powers(x, size, prime), powers(eps, size, prime)
-
-    def at_points(array: Integers) -> Integers:
-        inner = matrix_product(array, of_eps[: array.shape[1]], prime)
-        return multiply(inner, of_x[: len(array)], prime).sum(axis=0) % prime
-
-    parts = table.rows, table.masters, table.numerators, table.denominators
-    for row, master, top, bottom in zip(*parts, strict=True):
-        cleared = multiply(expected[row, master], at_points(bottom), prime)
-        expected[row, master] = cleared - at_points(top)
+    prime, points = replay.prime, random.integers(2, replay.prime, (2, FRESH_POINTS))
+    expected = replay.lanes(*points)
+    for k, (x, eps) in enumerate(points.T.tolist()):
+        tops, bottoms = (
+            np.array([_value(array, x, eps, float(prime)) for array in arrays], np.int64)
+            for arrays in (table.numerators, table.denominators)
+        )
+        place = table.rows, table.masters, k
+        expected[place] = multiply(expected[place], bottoms, prime) - tops % prime
     if expected.any():
         raise UnluckyError("a reconstructed coefficient fails at a fresh point")
 
