@@ -17,11 +17,11 @@ import numpy as np
 from b5a import B5A, LADDER, Clock, amplitude, integrals, timing_the_seeder
 from table1 import show
 
-from mellinflow.kira.rules import lift_table
 from mellinflow.modular.primes import nth_prime
 from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.elimination import Elimination, eliminate
 from mellinflow.reduction.equations import Sectors
+from mellinflow.reduction.exact import lift_table
 from mellinflow.reduction.family import Line, OperatorFamily
 from mellinflow.reduction.replay import Exchange, Replay
 from mellinflow.reduction.sampling import tabulate

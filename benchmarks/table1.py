@@ -15,11 +15,15 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
+from mellinflow.modular.primes import nth_prime
 from mellinflow.output.summary import table_text
-from mellinflow.recurrences.guessing import guess
+from mellinflow.recurrences.guessing import guess, guess_residues
+from mellinflow.recurrences.residual import Image, closed_form, exact_recurrence
 from mellinflow.recurrences.solving import solve
 from mellinflow.sums.formula import Formula
-from mellinflow.sums.harmonic import exact_values
+from mellinflow.sums.harmonic import exact_values, residues
 from mellinflow.sums.parser import parse
 
 PAPER = Path(__file__).parents[1] / "tests" / "data" / "reference" / "paper.json"
@@ -79,6 +83,21 @@ def measure(formula: Formula, terms: list) -> dict:
     }
 
 
+def from_residues(formula: Formula, count: int) -> dict:
+    prime = nth_prime(0)
+    image = Image(residues(formula, np.arange(2, 2 * count + 1, 2), prime), prime, 2, 2)
+    times = [time.process_time()]
+    found = guess_residues(image.terms, prime, start=2, step=2)
+    times.append(time.process_time())
+    if closed_form([found.recurrence], [image]) != formula:
+        sys.exit("a closed form differs from the formula that the moments came from")
+    times.append(time.process_time())
+    exact = exact_recurrence(formula, found.recurrence, image)
+    seconds = np.diff([*times, time.process_time()]).tolist()
+    sizes = {"order": exact.order, "degree": exact.degree, "terms needed": found.needed}
+    return sizes | dict(zip(("guess [s]", "solve [s]", "lift and prove [s]"), seconds, strict=True))
+
+
 def peer_seconds(python: str, terms: list) -> float:
     with tempfile.NamedTemporaryFile("w") as file:
         print(*terms, sep="\n", file=file, flush=True)
@@ -100,7 +119,7 @@ def main() -> None:
     parser.add_argument(
         "--peer", metavar="PYTHON", default=find_spec("ore_algebra") and sys.executable
     )
-    parser.add_argument("--large", action="store_true", help="also weights 6 and 7, on 6000 terms")
+    parser.add_argument("--large", action="store_true", help="also weights up to 7")
     arguments = parser.parse_args()
     print(__doc__)
     warm_up = published("gamma_qg_1", "CA*NF*TF", "1")
@@ -124,8 +143,14 @@ def main() -> None:
         print(f"and {peer / (guessing + solving):.1f} times our guessing and solving together")
     if arguments.large:
         base, factor = published("gamma_qg_2", "CA**2*NF*TF", "1"), parse("S(1,N) + 1/(N + 1)")
-        larger = {"weight 6": base * factor, "weight 7": base * factor * parse("S(1,N) - 1/N")}
-        show([{"row": name} | measure(f, moments(f, 6000)) for name, f in larger.items()])
+        larger = {
+            "weight 4": base,
+            "weight 5": base * factor,
+            "weight 6": base * factor * parse("S(1,N) - 1/N"),
+        }
+        larger["weight 7"] = larger["weight 6"] * factor
+        print("\nThe largest row times powers of S_1, from 8000 residues, as the flow works:")
+        show([{"row": name} | from_residues(formula, 8000) for name, formula in larger.items()])
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from mellinflow.text import read_text
 FREE = ("moments", "primes", "fixed", "generator", "qgraf", "model")
 """The settings that may change on a store. The model's contents may not."""
 _LISTS = ("fixed", "elements", "colours")
-_FEWEST_MOMENTS = {1: 40, 2: 400, 3: 400}
+_FEWEST_MOMENTS = {1: 30, 2: 330, 3: 330}
 
 
 class Settings(BaseModel):

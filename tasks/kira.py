@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from mellinflow.kira.problem import Problem, Reduction, reduce_family
-from mellinflow.kira.rules import Reduced, assemble, lift_table
+from mellinflow.kira.rules import Reduced, assemble
+from mellinflow.reduction.exact import lift_table
 from mellinflow.reduction.sampling import Table
 from mellinflow.store.store import Key
 from mellinflow.tasks.job import Inputs, Job

@@ -14,6 +14,7 @@ from mellinflow.errors import CheckError
 from mellinflow.modular.primes import nth_prime, residue
 from mellinflow.modular.quotient import EPS, Quotient, X, ring
 from mellinflow.moments.blocks import split
+from mellinflow.moments.dimensions import vacuum_series_about
 from mellinflow.moments.direct import direct_moments, vacuum_masters
 from mellinflow.moments.series import advance
 from mellinflow.moments.system import prepare, reduce_family
@@ -62,6 +63,20 @@ def test_gamma_functions_expand_to_their_values():
         for master, value in exact.items():
             series = sum(number(Formula.of(vacuum_series(master)[k])) * e**k for k in range(-3, 5))
             assert abs(series - value * scale**3) < 1e-11
+
+
+def test_other_even_dimensions():
+    """In two dimensions the banana is 8 ∫ r K_0(r)⁴ dr, and the tadpole is a Gamma function."""
+    banana = vacuum_series_about(3, 2)[4, 0]
+    assert (banana.lowest, banana[0]) == (0, Formula.atom("z3") * 7)
+    for dimension in (6, 10, 30):
+        series = vacuum_series_about(3, dimension)
+        assert series[4, 0].lowest == -3 and series[4, 0].known >= 3
+        with precision(300):
+            e = arb(1) / 10**4
+            exact = -(((1 - (dimension + e) / 2).gamma() * (-e * arb.const_euler() / 2).exp()) ** 3)
+            found = sum(number(Formula.of(series[3, 0][k])) * e**k for k in range(-3, 3))
+            assert abs(found / exact - 1) < 1e-20
 
 
 def test_one_loop_moments_follow_from_a_feynman_parameter():

@@ -8,11 +8,13 @@ from typing import Any
 from mellinflow.cli.options import add_json, add_store
 from mellinflow.errors import InputError
 from mellinflow.kira.problem import written
+from mellinflow.moments.dimensions import vacuum_series_about
 from mellinflow.moments.general import General, Masters
 from mellinflow.reduction.family import OperatorFamily
 from mellinflow.reduction.record import Record
 from mellinflow.store.store import Key, Store
-from mellinflow.sums.printer import Printer, joined
+from mellinflow.sums.formula import Formula
+from mellinflow.sums.printer import Printer, joined, text
 from mellinflow.tasks.amplitudes import OUTLINE
 
 
@@ -26,6 +28,12 @@ def configure(parser: ArgumentParser) -> None:
         "--terms", type=int, default=1500, help="moments to guess from (default: 1500)"
     )
     parser.add_argument("--list", action="store_true", help="list the masters without solving them")
+    parser.add_argument(
+        "--dimension",
+        type=int,
+        default=4,
+        help="the even D about which to expand the vacuum masters",
+    )
     add_json(parser)
 
 
@@ -56,6 +64,16 @@ def _family(store: Store, family: OperatorFamily, arguments: Namespace) -> dict[
     return found
 
 
+def _vacuum(loops: int, arguments: Namespace) -> dict[str, dict[int, str]]:
+    return {
+        f"{heavy} heavy and {light} massless lines": {
+            order: text(Formula.of(series[order]))
+            for order in range(series.lowest, min(series.known, arguments.order) + 1)
+        }
+        for (heavy, light), series in vacuum_series_about(loops, arguments.dimension).items()
+    }
+
+
 def _as_text(name: str, family: dict[str, Any]) -> str:
     lines = [
         f"{name}: {', '.join(family['propagators'])}",
@@ -81,11 +99,15 @@ def run(arguments: Namespace) -> int:
     for name in arguments.families:
         if name not in known:
             raise InputError(f"the store has no family {name!r}, only {', '.join(known)}")
-    document = {}
+    vacuum, document = _vacuum(max(f.loops for f in known.values()), arguments), {}
     for name in arguments.families or known:
         document[name] = _family(store, known[name], arguments)
         if not arguments.json:
             print(_as_text(name, document[name]), flush=True)
     if arguments.json:
-        print(json.dumps({"families": document}, indent=2))
+        print(json.dumps({"families": document, "vacuum": vacuum}, indent=2))
+        return 0
+    for title, terms in vacuum.items():
+        print(f"vacuum integral of {title}, D = {arguments.dimension} + eps")
+        print(*(f"    eps^{order}: {term}" for order, term in terms.items()), sep="\n")
     return 0

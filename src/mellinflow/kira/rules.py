@@ -6,25 +6,18 @@ from fractions import Fraction
 from math import ceil
 from typing import Any
 
-import numpy as np
 from flint import fmpq_mpoly_ctx
 
-from mellinflow.errors import CheckError, UnluckyError
+from mellinflow.errors import CheckError
 from mellinflow.kira.problem import Integral, Problem, Reduction, written
 from mellinflow.kira.setup import NamedFamily, Scales
-from mellinflow.modular.field import Integers
-from mellinflow.modular.lift import proportional_integers
+from mellinflow.reduction.exact import PLANE, Exact
 from mellinflow.reduction.identities import derivative
-from mellinflow.reduction.sampling import Table
 from mellinflow.sums.rational import to_fmpq
 
 Coefficient = tuple[str, str]
 """A numerator and a denominator, in Python arithmetic."""
-Exact = tuple[Any, Any]
-"""The same as polynomials in x and d."""
 Rules = dict[str, dict[str, Coefficient]]
-
-_PLANE = fmpq_mpoly_ctx.get(("x", "d"))
 
 
 @dataclass(frozen=True)
@@ -36,44 +29,6 @@ class Reduced:
     variable: str | None
     equations: Rules
     unused: tuple[str, ...]
-
-
-def _lifted(images: Sequence[tuple[Integers, Integers]], primes: Sequence[int]) -> Exact | None:
-    """The function that all primes but the last give, if the last one confirms it."""
-    top, bottom = images[0]
-    if any((a.shape, b.shape) != (top.shape, bottom.shape) for a, b in images):
-        raise UnluckyError("the primes disagree on a coefficient's degrees")
-    table = np.array([np.append(a, b) for a, b in images])
-    last = np.flatnonzero(table[0])[-1]
-    scales = [[pow(int(row[last]), -1, prime)] for row, prime in zip(table, primes, strict=True)]
-    table = table.astype(object) * scales % np.array(primes, object)[:, None]
-    found = proportional_integers(table[:-1], primes[:-1])
-    if found is None or np.any((found - table[-1] * found[last]) % primes[-1]):
-        return None
-    x, d = _PLANE.gens()
-    a, b = (
-        _PLANE.from_dict({powers: c for powers, c in np.ndenumerate(array) if c}).compose(x, d - 4)
-        for array in (found[: top.size].reshape(top.shape), found[top.size :].reshape(bottom.shape))
-    )
-    return a, b
-
-
-def lift_table(tables: Sequence[Table], primes: Sequence[int]) -> list[dict[int, Exact]] | None:
-    """Each row's coefficients in x and d, by master, or None if the primes are too few."""
-    first = tables[0]
-    if any(not np.array_equal([t.rows, t.masters], [first.rows, first.masters]) for t in tables):
-        raise UnluckyError("the primes disagree on which masters occur")
-    found = {}
-    # The largest come first, since they are the first to fail.
-    for entry in np.argsort([-top.size for top in first.numerators]).tolist():
-        exact = _lifted([(t.numerators[entry], t.denominators[entry]) for t in tables], primes)
-        if exact is None:
-            return None
-        found[entry] = exact
-    lifted: list[dict[int, Exact]] = [{} for _ in range(first.shape[0])]
-    for entry, (row, master) in enumerate(zip(first.rows, first.masters.tolist(), strict=True)):
-        lifted[row][master] = found[entry]
-    return lifted
 
 
 def _factored(polynomial: Any) -> tuple[Any, list[str]]:
@@ -124,7 +79,7 @@ def _weight(named: NamedFamily, upper: Sequence[int], lower: Sequence[int]) -> F
 
 def _logarithmic(exact: Exact, named: NamedFamily, scales: Scales) -> Exact:
     """From f(x) d/dx to the derivative by the variable's logarithm."""
-    x = _PLANE.gen(0)
+    x = PLANE.gen(0)
     scale = sum(to_fmpq(c) * x**j for j, c in enumerate(derivative(named.family)[1]))
     return exact[0] * x * scales.power, exact[1] * scale
 

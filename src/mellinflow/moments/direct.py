@@ -11,7 +11,7 @@ from mellinflow.modular.field import Integers
 from mellinflow.modular.rational import RationalFunction, fit_rationals
 from mellinflow.moments.taylor import vacuum_family, vacuum_integrals, vacuum_topologies
 from mellinflow.reduction.combination import Combinations
-from mellinflow.reduction.family import OperatorFamily
+from mellinflow.reduction.family import Family, OperatorFamily
 from mellinflow.reduction.polynomials import canonical_integral
 from mellinflow.reduction.record import find_record
 
@@ -20,15 +20,17 @@ VacuumMaster = tuple[int, int]
 
 
 @cache
-def _masters(loops: int) -> dict[Hashable, VacuumMaster]:
+def vacuum_basis(loops: int) -> dict[Hashable, tuple[VacuumMaster, Family, Integers]]:
+    """Each master with a family and its indices there, by a key that symmetries leave alone."""
     found = {}
     for topology in vacuum_topologies(loops):
         family, lines = vacuum_family(topology), topology.lines
         corner = Combinations.of_integrals([[1] * len(lines)])
         for indices in find_record(family, corner).masters:
             heavy = int(indices @ [line.massive for line in lines])
-            found[canonical_integral(family, indices)] = heavy, int(indices.sum()) - heavy
-    return dict(sorted(found.items(), key=lambda item: (sum(item[1]), item[1])))
+            master = heavy, int(indices.sum()) - heavy
+            found[canonical_integral(family, indices)] = master, family, indices
+    return dict(sorted(found.items(), key=lambda item: (sum(item[1][0]), item[1][0])))
 
 
 def vacuum_masters(loops: int) -> tuple[VacuumMaster, ...]:
@@ -37,7 +39,7 @@ def vacuum_masters(loops: int) -> tuple[VacuumMaster, ...]:
     >>> vacuum_masters(3)
     ((3, 0), (2, 2), (4, 0))
     """
-    return tuple(_masters(loops).values())
+    return tuple(master for master, _, _ in vacuum_basis(loops).values())
 
 
 def direct_moments(
@@ -45,7 +47,7 @@ def direct_moments(
 ) -> list[list[RationalFunction]]:
     """Row r's coefficient of x^moments[r], as functions of ε by [row][vacuum master]."""
     sums, common = vacuum_integrals(family, integrals, moments, prime)
-    known = list(_masters(family.loops))
+    known = list(vacuum_basis(family.loops))
     replays = []
     for topology, terms in sums.items():
         vacuum = vacuum_family(topology)

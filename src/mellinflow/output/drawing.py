@@ -17,13 +17,16 @@ _STYLES = {HEAVY: 'stroke-width="2.6"', GHOST: 'stroke-dasharray="1.5 3"'}
 def _layout(size: int, edges: list[tuple[int, int]]) -> Complexes:
     """Distances in the plane follow those in the graph. The last two points lie left and right."""
     links = np.zeros((size, size))
-    links[tuple(zip(*edges, strict=True))] = 1
+    tails, heads = np.array(edges).T
+    links[tails, heads] = 1
     i, j = np.triu_indices(size, 1)
     distance = shortest_path(links, directed=False)[i, j] ** 0.85
 
     def stress(flat: np.ndarray) -> float:
         z = flat[:size] + 1j * flat[size:]
-        return float((((abs(z[i] - z[j]) - distance) / distance) ** 2).sum())
+        # A point in the middle of a line would look like one of its vertices.
+        crowding = np.exp(-8 * abs(z[:, None] - (z[tails] + z[heads]) / 2) ** 2).sum()
+        return float((((abs(z[i] - z[j]) - distance) / distance) ** 2).sum() + crowding)
 
     starts = np.random.default_rng(0).normal(size=(4, 2 * size))
     best = min((minimize(stress, start, tol=1e-3) for start in starts), key=lambda r: r.fun).x
