@@ -14,7 +14,6 @@ from mellinflow.flows.cluster import Cluster
 from mellinflow.flows.driver import Driver
 from mellinflow.flows.progress import Progress
 from mellinflow.tasks.bundle import (
-    BUDGET,
     Bundle,
     BundleError,
     Outcome,
@@ -24,6 +23,8 @@ from mellinflow.tasks.bundle import (
 from mellinflow.tasks.job import Job
 
 ATTEMPTS = 3
+BUDGET, LAST_BUDGET = 10.0, 1.0
+"""A task's seconds, and those of one that holds jobs for which other workers may soon wait."""
 _MOST_BUNDLED = 200
 _HEAVY = ("reduction",)
 """Stages whose jobs differ so much in length that bundling them would leave workers idle."""
@@ -124,7 +125,9 @@ class _Dispatcher:
                 left = mean and mean * self.left / threads
                 self.progress.advance(self.name, total - self.left, total, left, threads)
             while len(self.running) < threads and (jobs := self._bundle(threads)):
-                bundle = Bundle(self.driver.store, jobs, 1 + self.attempts[jobs[0].name])
+                last = threads > 1 and self.left <= 2 * threads * len(jobs)
+                attempt, budget = 1 + self.attempts[jobs[0].name], LAST_BUDGET if last else BUDGET
+                bundle = Bundle(self.driver.store, jobs, attempt, budget)
                 self.running[perform_bundle.submit(bundle)] = jobs
             time.sleep(0.02)
             self._collect()

@@ -20,9 +20,6 @@ from mellinflow.tasks.job import VERSION, Bench, Job
 
 logger = logging.getLogger(__name__)
 
-BUDGET = 10.0
-"""After this many seconds a task starts no further job, and hands the rest back."""
-
 
 class Verdict(Enum):
     DONE = auto()
@@ -51,9 +48,13 @@ class Outcome:
 
 
 class Bundle:
-    """Jobs for one task. As no dataclass, it is safe from Prefect's slow search for futures."""
+    """Jobs for one task, which after `budget` seconds starts no more and hands the rest back.
 
-    def __init__(self, store: Store, jobs: list[Job], attempt: int) -> None:
+    As no dataclass, it is safe from Prefect's slow search for futures.
+    """
+
+    def __init__(self, store: Store, jobs: list[Job], attempt: int, budget: float) -> None:
+        self.budget = budget
         self.url, self.created, self.jobs = store.url, store.manifest.created, jobs
         more = f" and {len(jobs) - 1} more" if len(jobs) > 1 else ""
         self.name = jobs[0].name + more + (f", attempt {attempt}" if attempt > 1 else "")
@@ -76,7 +77,7 @@ def _perform(bundle: Bundle) -> dict[str, Outcome]:
     store = Store.open(bundle.url)
     if store.manifest.created != bundle.created:
         raise InputError(f"on this worker, {bundle.url} is another store")
-    bench, deadline = Bench(store), time.monotonic() + BUDGET
+    bench, deadline = Bench(store), time.monotonic() + bundle.budget
     outcomes: dict[str, Outcome] = {}
     undone = {job.name for job in bundle.jobs}
     for job in bundle.jobs:

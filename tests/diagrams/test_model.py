@@ -39,7 +39,7 @@ def test_every_form_of_entry():
         ("[s`, s`, +]", "not a field's name"),
         ("[p e, A]", "expected ','"),
         ("[]", "expected a field"),
-        ("[model = 'a'; 'b']", "expected"),
+        ("[model = 'a' 'b']", "expected ','"),
     ],
 )
 def test_errors_name_the_line(entry, cause):

@@ -25,6 +25,8 @@ INDEXED = {
     "b-file": lambda pairs: "# A001008\n" + "\n".join(f"{n} {t}" for n, t in pairs),
     "tabs": lambda pairs: "N\tvalue\n" + "\n".join(f"{n}\t{t}" for n, t in pairs),
     "csv": lambda pairs: "N,a(N)\n" + "\n".join(f"{n},{t}" for n, t in pairs),
+    "turned": lambda pairs: "value,N\n" + "\n".join(f"{t},{n}" for n, t in pairs),
+    "pandas": lambda pairs: ",N,f\n" + "\n".join(f"{i},{n},{t}" for i, (n, t) in enumerate(pairs)),
     "quoted": lambda pairs: '"N","value"\n' + "\n".join(f'"{n}","{t}"' for n, t in pairs),
     "semicolons": lambda pairs: (
         "Moments;;\nN;Wert;\n;;\n" + "\n".join(f"{n};{t};" for n, t in pairs)
@@ -82,6 +84,10 @@ def test_flags_take_the_place_of_the_indices(tmp_path):
         ("{1, 2, 3", "does not end"),
         ("N,a,b\n1,2,3\n2,3,4", "--column"),
         ("1\n2\nNaN", "line 3: the name 'NaN'"),
+        ("NaN\n1\n2", "line 1: the name 'NaN'"),
+        ("#DIV/0!\n1\n2", "line 1: unexpected '#'"),
+        ("N,f\nx,1\n2,5\n3,7", "line 2: the index x"),
+        ("N,f\n1,\n2,\n3,", "column f has no values"),
         ("# nothing", "0 terms"),
     ],
 )

@@ -135,6 +135,7 @@ def _model(text: str) -> Model:
     for entry in _entries(text):
         if len(entry.tokens) > 1 and entry.tokens[1][1] == "=":
             _parameters(entry)  # A constant, such as [model = 'QCD'], which no diagram needs.
+            entry.expect("]", "',' or ']'")
             continue
         words = entry.words("a field or a sign")
         parameters = _parameters(entry) if entry.accept(";") else {}

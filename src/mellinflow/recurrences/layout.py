@@ -18,7 +18,9 @@ class Cell:
 
 
 _BLOCK_COMMENT = re.compile(r"\(\*.*?\*\)|/\*.*?\*/", re.S)
-_LINE_COMMENT = re.compile(r"(?m)(?:#(?!define)|//|%).*$|^\*.*$|^\.(?:sort|end|global)\b.*$")
+_LINE_COMMENT = re.compile(
+    r"(?m)(?:#(?!define|N/A|[A-Z/0]+[!?])|//|%).*$|^\*.*$|^\.(?:sort|end|global)\b.*$"
+)
 _CONTINUATION = re.compile(r"(?:\\[ \t]*\n[ \t]*[^\n\\]*)+")
 _DECLARATION = re.compile(
     r"(?i)(?:symbols?|s|c?functions?|cf|c?table|autodeclare|print|format|off|on|from|import)"
@@ -33,6 +35,10 @@ _LIST = re.compile(
 )
 _TWO_COLUMNS = re.compile(r"([-+]?\d+)(?:\s*(?::|->|\|)\s*|\s+)((?:[-+](?!\s))?[\w(.].*)")
 _WORDS = re.compile(r"[^\W\d][^*^]*")
+_NO_HEADER = re.compile(
+    r"(?i)(?:^|[,;\t])\s*(?:[-+\d/.]+|nan|inf\w*|n/?a|null|none|indeterminate|complexinfinity|#.*)\s*(?:$|[,;\t])"
+)
+_INDEX_NAMES = ("N", "n", "index")
 _CLOSING = {"(": ")", "[": "]", "{": "}", '"': '"'}
 
 
@@ -111,6 +117,8 @@ def _statements(text: str) -> list[Cell] | None:
 def _is_header(line: str, later: str) -> bool:
     """Words that the terms do not use as symbols."""
     plain = line.strip("\"',; \t")
+    if _NO_HEADER.search(plain.replace('"', "")):
+        return False
     names = re.findall(r"[A-Za-z]\w*", plain)
     return bool(_WORDS.fullmatch(plain)) and not all(
         re.search(rf"\b{name}\b", later) for name in names or ["\0"]
@@ -140,15 +148,17 @@ def _columns(
             raise InputError(
                 f"line {line} has {len(cells)} columns, and line {rows[0][1]} has {width}"
             )
+    if width == 1 and len(header) > 1 and header[0] in _INDEX_NAMES:
+        raise InputError(f"the column {header[1]} has no values")
     if column is not None and column not in header[:width]:
         raise InputError(f"there is no column {column!r} in the header")
-    if column is None and width > 2 and not (width == 3 and header[:1] == [""]):
+    # The first column is the index, unless another one is named so. A nameless one numbers rows.
+    first = next((k for k, name in enumerate(header[:width]) if name in _INDEX_NAMES), 0)
+    others = [k for k in range(width) if k != first and header[k : k + 1] != [""]] or [width - 1]
+    if column is None and len(others) > 1:
         raise InputError(f"there are {width} columns: name the one with the terms, with --column")
-    chosen, first = (
-        header.index(column) if column else width - 1,
-        int(width > 2 and header[:1] == [""]),
-    )
-    return [Cell(cells[chosen], cells[first] if chosen else None, line) for cells, line in rows]
+    chosen = header.index(column) if column else others[0]
+    return [Cell(row[chosen], row[first] if chosen != first else None, line) for row, line in rows]
 
 
 def _table(lines: list[tuple[str, int]], header: str, column: str | None) -> list[Cell]:
