@@ -20,7 +20,11 @@ from mellinflow.store.store import Store
 FLOW = "mellinflow"
 
 
-@flow(name=FLOW, flow_run_name="{store}", persist_result=False, validate_parameters=False)
+def _name() -> str:
+    return str(runtime.flow_run.parameters["store"]).rpartition("/")[2]
+
+
+@flow(name=FLOW, flow_run_name=_name, persist_result=False, validate_parameters=False)
 def mellinflow(
     store: str,
     settings: dict[str, Any] | None = None,

@@ -53,12 +53,14 @@ def test_a_killed_run_shows_as_crashed_and_is_retried_from_the_ui(cli, one_loop,
         eventually(lambda: state() == "COMPLETED", 300)
         assert shown(cli, store) == shown(cli, one_loop)
 
-        page.goto(f"{link}?tab=subflow-runs")
-        page.get_by_text("x_space").first.wait_for()
-        save(page, "stages")
-        page.goto(f"{link}?tab=artifacts")
-        page.get_by_text("recurrences").first.wait_for()
-        save(page, "artifacts")
+        page.goto(link)
+        for tab, text in (
+            ("Subflow Runs", "x_space|diagrams"),
+            ("Artifacts", "recurrences|progress-"),
+        ):
+            page.get_by_role("tab", name=tab).click()
+            page.get_by_role("tabpanel").get_by_text(re.compile(text)).first.wait_for()
+            save(page, tab)
         artifacts = {artifact["key"]: artifact["data"] for artifact in found("artifacts")}
         assert artifacts["progress-moments"] == 100 and "-8*(N**2 + N + 2)" in artifacts["formulas"]
         assert any(task["name"].startswith("moments/F1a/p") for task in found("task_runs"))
