@@ -2,8 +2,6 @@
 
 import logging
 import os
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -11,6 +9,7 @@ from typing import Any
 import httpx
 
 from mellinflow.errors import InputError, MellinflowError
+from mellinflow.flows.interrupts import interruptible
 from mellinflow.flows.preparation import is_finished, manifest_for
 from mellinflow.flows.request import Request
 from mellinflow.flows.server import LOCAL_DEPLOYMENT, Server, prefect_server
@@ -72,21 +71,6 @@ def connected(server: Server) -> Iterator[None]:
                 yield
             finally:
                 flush_reports(timeout=5)
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """SIGINT and SIGTERM end a run, also one that a shell has put in the background."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    numbers = signal.SIGINT, signal.SIGTERM
-    before = [signal.signal(number, signal.default_int_handler) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def _call(parameters: dict[str, Any]) -> None:

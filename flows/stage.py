@@ -12,6 +12,7 @@ from prefect_dask import DaskTaskRunner
 from mellinflow.errors import MellinflowError, describe
 from mellinflow.flows.cluster import Cluster
 from mellinflow.flows.driver import Driver
+from mellinflow.flows.interrupts import check_interrupt
 from mellinflow.flows.progress import Progress
 from mellinflow.tasks.bundle import (
     Bundle,
@@ -130,6 +131,7 @@ class _Dispatcher:
                 bundle = Bundle(self.driver.store, jobs, attempt, budget)
                 self.running[perform_bundle.submit(bundle)] = jobs
             time.sleep(0.02)
+            check_interrupt()
             self._collect()
         self.progress.finish(self.name, total - self.left, total)
 

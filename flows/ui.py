@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable
 
 from mellinflow.errors import InputError
-from mellinflow.flows.launch import connected, interruptible
+from mellinflow.flows.interrupts import interruptible
+from mellinflow.flows.launch import connected
 from mellinflow.flows.server import (
     LOCAL_DEPLOYMENT,
     OwnServer,
