@@ -20,7 +20,7 @@ import numpy as np
 from mellinflow.modular.primes import nth_prime
 from mellinflow.output.summary import table_text
 from mellinflow.recurrences.guessing import guess, guess_residues
-from mellinflow.recurrences.residual import Image, closed_form, exact_recurrence
+from mellinflow.recurrences.residual import Image, closed_form
 from mellinflow.recurrences.solving import solve
 from mellinflow.sums.formula import Formula
 from mellinflow.sums.harmonic import exact_values, residues
@@ -92,10 +92,9 @@ def from_residues(formula: Formula, count: int) -> dict:
     if closed_form([found.recurrence], [image]) != formula:
         sys.exit("a closed form differs from the formula that the moments came from")
     times.append(time.process_time())
-    exact = exact_recurrence(formula, found.recurrence, image)
-    seconds = np.diff([*times, time.process_time()]).tolist()
-    sizes = {"order": exact.order, "degree": exact.degree, "terms needed": found.needed}
-    return sizes | dict(zip(("guess [s]", "solve [s]", "lift and prove [s]"), seconds, strict=True))
+    sizes = {"order": found.recurrence.order, "degree": found.recurrence.degree}
+    seconds = dict(zip(("guess [s]", "solve [s]"), np.diff(times).tolist(), strict=True))
+    return sizes | {"terms needed": found.needed} | seconds
 
 
 def peer_seconds(python: str, terms: list) -> float:
@@ -112,6 +111,12 @@ def show(rows: list[dict]) -> None:
         {k: f"{v:.2f}" if isinstance(v, float) else str(v) for k, v in r.items()} for r in rows
     ]
     print(table_text(cells, left=1), flush=True)
+
+
+def grow() -> None:
+    base, factor = published("gamma_qg_2", "CA**2*NF*TF", "1"), parse("S(1,N) + 1/(N + 1)")
+    print("\nThe largest row times powers of S_1 + 1/(N + 1), from 8000 residues:")
+    show([{"weight": 5 + k} | from_residues(base * factor**k, 8000) for k in range(3)])
 
 
 def main() -> None:
@@ -142,15 +147,7 @@ def main() -> None:
         print(f"ore_algebra takes {peer:.1f} s: {peer / guessing:.1f} times our guessing,")
         print(f"and {peer / (guessing + solving):.1f} times our guessing and solving together")
     if arguments.large:
-        base, factor = published("gamma_qg_2", "CA**2*NF*TF", "1"), parse("S(1,N) + 1/(N + 1)")
-        larger = {
-            "weight 4": base,
-            "weight 5": base * factor,
-            "weight 6": base * factor * parse("S(1,N) - 1/N"),
-        }
-        larger["weight 7"] = larger["weight 6"] * factor
-        print("\nThe largest row times powers of S_1, from 8000 residues, as the flow works:")
-        show([{"row": name} | from_residues(formula, 8000) for name, formula in larger.items()])
+        grow()
 
 
 if __name__ == "__main__":
