@@ -93,12 +93,9 @@ def test_one_loop_in_the_image(tmp_path):
     buildah("copy", base, tmp_path / "debian", "/")
     buildah("commit", "--rm", base, "base")
     # The build trusts the certificates that this machine trusts.
-    certificates = (
-        "-v",
-        "/etc/ssl/certs/ca-certificates.crt:/host.crt:ro",
-        "--env",
-        "PIP_CERT=/host.crt",
-    )
+    (tmp_path / "pip.conf").write_text("[global]\ncert = /host.crt\n")
+    mounts = "/etc/ssl/certs/ca-certificates.crt:/host.crt", f"{tmp_path}/pip.conf:/etc/pip.conf"
+    certificates = [f"--volume={mount}:ro" for mount in mounts]
     options = "--isolation", "chroot", "--build-arg", "BASE=localhost/base", *certificates
     buildah("build", *options, "-f", "docker/Dockerfile", "-t", "mellinflow", ".")
     script = "id -u && mellinflow run one-loop --workers 1"
