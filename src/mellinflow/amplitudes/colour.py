@@ -14,6 +14,7 @@ from itertools import count, pairwise
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from mellinflow.errors import InputError
+from mellinflow.sums.rational import to_fraction
 
 INVARIANTS = ("CA", "CF", "NF", "TF", "dabc")
 """dabc is d^abc d^abc / N_A, where Tr(t^a {t^b, t^c}) = TF d^abc."""
@@ -49,7 +50,7 @@ def colour_factors(
     value = _reduce(*_network(chains)) * _NF**flavour_sums
     if quark_average:
         value = value * _CF / _TF
-    return {_name(powers): Fraction(int(c.p), int(c.q)) for powers, c in value.terms()}
+    return {_name(powers): to_fraction(c) for powers, c in value.terms()}
 
 
 def _name(powers: Sequence[int]) -> str:

@@ -19,6 +19,7 @@ from mellinflow.modular.field import Integers
 from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.family import OperatorFamily
 from mellinflow.reduction.topology import Placement, Topology, embed, has_scale
+from mellinflow.sums.rational import to_fraction
 
 __all__ = ["Conventions", "evaluate"]
 
@@ -85,7 +86,7 @@ def _colour_basis(contributions: Sequence[Contribution]) -> tuple[str, list[dict
     rows = [[term.colours.get(name, Fraction(0)) for name in names] for term in contributions]
     echelon, rank = fmpq_mat([[fmpq(*c.as_integer_ratio()) for c in row] for row in rows]).rref()
     basis = [
-        {name: Fraction(int(c.p), int(c.q)) for name, c in zip(names, row, strict=True) if c}
+        {name: to_fraction(c) for name, c in zip(names, row, strict=True) if c}
         for row in echelon.tolist()[:rank]
     ]
     pivots = [next(iter(polynomial)) for polynomial in basis]

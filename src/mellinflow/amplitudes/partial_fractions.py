@@ -10,6 +10,7 @@ from flint import fmpq_poly, fmpz_mat
 
 from mellinflow.diagrams.graph import Momentum
 from mellinflow.errors import InputError
+from mellinflow.sums.rational import to_fraction
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,6 @@ def _with_factor(powers: Counter[Momentum], denominator: fmpq_poly) -> PartialFr
     numerator, remainder = divmod(fmpq_poly([1, 0, -1] if summed else [1]), regular)
     if remainder:
         raise InputError(f"linear propagators leave the unsupported denominator {regular}")
-    factor = {j - pole: Fraction(int(c.p), int(c.q)) for j, c in enumerate(numerator.coeffs()) if c}
+    factor = {j - pole: to_fraction(c) for j, c in enumerate(numerator.coeffs()) if c}
     linear = tuple(sorted(powers))
     return PartialFraction(linear, tuple(powers[q] for q in linear), factor, summed)

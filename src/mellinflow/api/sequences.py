@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from numbers import Rational
 from typing import Any
 
@@ -14,6 +13,7 @@ from mellinflow.recurrences import files, symbolic
 from mellinflow.recurrences.guessing import guess_residues
 from mellinflow.sums.formula import Formula
 from mellinflow.sums.printer import Printer
+from mellinflow.sums.rational import to_fraction
 
 
 def _expression(text: str) -> Any:
@@ -50,7 +50,7 @@ class Recurrence:
         if any(part.symbols for part in self._parts):
             return [_expression(Printer()(value)) for value in values]
         numbers = (value.terms[()](0) if value else fmpq() for value in values)
-        return [Fraction(int(number.p), int(number.q)) for number in numbers]
+        return [to_fraction(number) for number in numbers]
 
 
 @dataclass(frozen=True)

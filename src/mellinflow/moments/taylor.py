@@ -22,6 +22,7 @@ from mellinflow.reduction.combination import Combinations
 from mellinflow.reduction.family import Family, Line, OperatorFamily, polynomial, quadratic
 from mellinflow.reduction.identities import NO_INDEX, scalar_products
 from mellinflow.reduction.topology import Topology, embed, has_scale, oriented
+from mellinflow.sums.rational import to_fraction
 
 
 @cache
@@ -81,7 +82,7 @@ def _contractions(loops: int, rank: int, traces: int) -> dict[Exponents, dict[Ex
     for powers, c in (dot(s, t) ** (rank - 2 * traces) * (dot(s, s) * dot(t, t)) ** traces).terms():
         key, rest = tuple(map(int, powers[: 2 * loops])), tuple(map(int, powers[2 * loops :]))
         scale = fmpq(prod(map(factorial, key)), factorial(rank) ** 2) * c
-        found.setdefault(key, {})[rest] = Fraction(int(scale.p), int(scale.q))
+        found.setdefault(key, {})[rest] = to_fraction(scale)
     return found
 
 

@@ -1,6 +1,7 @@
 """From the closed forms of the parts to whole results, and the checks that these must pass."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import prod
 
 from mellinflow.errors import CheckError
 from mellinflow.modular.lift import chinese_remainders, rational
@@ -94,9 +95,7 @@ def exact_moments(
     ]
     parts = sorted({part for table in tables for part, value in table.items() if value})
     *known, last = ([table.get(part, 0) for part in parts] for table in tables)
-    modulus, found = 1, []
-    for prime in primes[:-1]:
-        modulus *= prime
+    modulus, found = prod(primes[:-1]), []
     for part, value, other in zip(parts, chinese_remainders(known, primes[:-1]), last, strict=True):
         number = rational(value, modulus, margin_bits=4)
         if number is None or residue(number, primes[-1]) != other:

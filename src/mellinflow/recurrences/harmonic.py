@@ -8,6 +8,7 @@ each depth, and needs no list of sums.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 from flint import fmpq_poly, nmod_mat
@@ -189,9 +190,7 @@ def fit(
 
 def lift(shape: Shape, images: Sequence[Solution], primes: Sequence[int]) -> Formula | None:
     """The formula with these images and the shortest coefficients, for the caller to confirm."""
-    fractions, modulus = shape.fractions(), 1
-    for prime in primes:
-        modulus *= prime
+    fractions, modulus = shape.fractions(), prod(primes)
     places = sorted({(w, int(i)) for y in images for w in y for i in np.flatnonzero(y[w])})
     residues = [[y[word][i] if word in y else 0 for word, i in places] for y in images]
     terms: list[tuple[tuple[Monomial, Word], Rational]] = []

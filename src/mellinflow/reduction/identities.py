@@ -55,7 +55,7 @@ def scalar_products(family: Family) -> list[list[_Linear]]:
             products[a][b].update(_constant(family.gram[a - loops][b - loops]))
     for (a, b), weights in zip(pairs, matrix.inv().tolist(), strict=True):
         for i, (entry, propagator) in enumerate(zip(weights, family.propagators, strict=True)):
-            weight = Fraction(int(entry.p), int(entry.q))
+            weight = to_fraction(entry)
             _add(products[a][b], {(i, 0): Fraction(1)}, weight)
             _add(products[a][b], _constant(propagator.constant), -weight)
             for c in range(loops, size):
