@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import count, islice
 from typing import TypeVar
 
-from mellinflow.errors import MellinflowError
+from mellinflow.errors import MellinflowError, UnluckyError
 from mellinflow.modular.primes import nth_prime
 from mellinflow.store.audit import audit, tidy
 from mellinflow.store.errors import StorageError
@@ -35,7 +35,7 @@ class Driver:
     def __init__(self, store: Store, journal: Journal, execute: "Executor") -> None:
         self.store, self.journal, self._execute = store, journal, execute
         self.done: set[str] = set()
-        self._again = False
+        self._again, self._reseeded = False, set[str]()
 
     def has(self, job: Job) -> bool:
         return job.name in self.done
@@ -85,23 +85,25 @@ class Driver:
         """An input turned out damaged, and the next pass will find and redo it."""
         self._again = True
 
-    def replace_unlucky(self, name: str) -> bool:
-        """Choose new sample points for this job, or a new prime. False if it has neither."""
-        stage, *parts = name.split("/")
-        prime = next((p for p in self.journal.primes if f"p{p}" in parts), None)
-        if prime is None:
+    def replace_unlucky(self, name: str, prime: int) -> bool:
+        """Choose new sample points for this job, or a new prime. False if neither would help."""
+        if prime not in self.journal.primes:
             return False
-        branch = f"{parts[0]}/p{prime}"
-        if stage in SAMPLING_STAGES and self.seed(branch) + 1 < MOST_SEEDS:
-            self.journal.unlucky[branch] = self.seed(branch) + 1
-        elif prime not in self.journal.given_up:
-            self.journal.given_up += (prime,)
+        stage, family, *_ = name.split("/")
+        branch = f"{family}/p{prime}"
+        # One bad point lies on many lines of the grid, and so can spoil many batches.
+        if branch not in self._reseeded:
+            if stage in SAMPLING_STAGES and self.seed(branch) + 1 < MOST_SEEDS:
+                self.journal.unlucky[branch] = self.seed(branch) + 1
+                self._reseeded.add(branch)
+            elif prime not in self.journal.given_up:
+                self.journal.given_up += (prime,)
         self._again = True
         return True
 
     def _one_pass(self, chain: Callable[["Driver"], Job]) -> Job | None:
         self.done = audit(self.store, self.journal).sound
-        self.journal.failures, self._again = {}, False
+        self.journal.failures, self._again, self._reseeded = {}, False, set()
         try:
             return chain(self)
         except _Blocked:
@@ -134,8 +136,13 @@ Executor = Callable[[Driver, str, list[Job]], None]
 
 
 def in_process(driver: Driver, _: str, jobs: list[Job]) -> None:
-    """Do the jobs one after the other, here, and stop at the first error."""
+    """Do the jobs one after the other, here, and stop at the first error that luck cannot mend."""
     bench = Bench(driver.store)
     for job in jobs:
-        bench.perform(job)
-        driver.done.add(job.name)
+        try:
+            if job.needs <= driver.done:
+                bench.perform(job)
+                driver.done.add(job.name)
+        except UnluckyError as error:
+            if not driver.replace_unlucky(job.name, error.prime):
+                raise

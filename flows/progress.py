@@ -34,7 +34,8 @@ class Progress:
 
     def advance(self, stage: str, done: int, total: int, left: float | None, threads: int) -> None:
         self._lease.check()
-        self._lease.holder = replace(self._lease.holder, stage=stage, seconds_left=left)
+        holder = self._lease.holder
+        self._lease.holder = replace(holder, stage=stage, seconds_left=left, threads=threads)
         if stage != self._stage:
             self._stage, self._artifact = stage, None
             self._began = self._told = time.monotonic()

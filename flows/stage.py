@@ -99,7 +99,7 @@ class _Dispatcher:
         elif verdict is Verdict.DAMAGED_INPUT:
             driver.start_again()
             driver.fail(job.name, outcome.error, 1)
-        elif not (verdict is Verdict.UNLUCKY and driver.replace_unlucky(job.name)):
+        elif not (verdict is Verdict.UNLUCKY and driver.replace_unlucky(job.name, outcome.prime)):
             self.attempts[job.name] += 1
             if verdict is Verdict.REFUSED or self.attempts[job.name] >= ATTEMPTS:
                 driver.fail(job.name, outcome.error, self.attempts[job.name])
@@ -123,7 +123,7 @@ class _Dispatcher:
             if time.monotonic() > looked + (1.0 if threads else 0.1):
                 threads, looked = self.cluster.threads(), time.monotonic()
                 mean = self.seconds / self.timed if self.timed and threads else None
-                left = mean and mean * self.left / threads
+                left = mean and mean * self.left / min(threads, self.left)
                 self.progress.advance(self.name, total - self.left, total, left, threads)
             while len(self.running) < threads and (jobs := self._bundle(threads)):
                 last = threads > 1 and self.left <= 2 * threads * len(jobs)

@@ -42,9 +42,12 @@ _VERDICTS: dict[type[Exception], Verdict] = {
 
 @dataclass(frozen=True)
 class Outcome:
+    """`prime` is the one with which the job was unlucky."""
+
     verdict: Verdict
     seconds: float = 0.0
     error: str = ""
+    prime: int = 0
 
 
 class Bundle:
@@ -105,7 +108,8 @@ def _attempt(bench: Bench, job: Job) -> Outcome:
         verdict = next((v for k, v in _VERDICTS.items() if isinstance(error, k)), Verdict.FAILED)
         unforeseen = not isinstance(error, MellinflowError)
         logger.warning("%s: %s", job.name, describe(error), exc_info=unforeseen)
-        return Outcome(verdict, time.perf_counter() - start, describe(error))
+        prime = error.prime if isinstance(error, UnluckyError) else 0
+        return Outcome(verdict, time.perf_counter() - start, describe(error), prime)
     seconds = time.perf_counter() - start
     logger.info("%s: %s", job.name, f"computed in {seconds:.2f} s" if computed else "stored before")
     return Outcome(Verdict.DONE, seconds)

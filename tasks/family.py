@@ -92,7 +92,7 @@ def _share(
 class Branch:
     """One family modulo one prime. `count` even moments come in batches of `size`, or else fixed.
 
-    The seed chooses the sample points.
+    The seed chooses the sample points. The number of sectors tells how long its jobs take.
     """
 
     family: str
@@ -100,6 +100,7 @@ class Branch:
     count: int
     size: int | None
     seed: int = 0
+    sectors: int = 0
 
     @property
     def name(self) -> str:

@@ -30,6 +30,10 @@ class PoleError(MellinflowError):
 class UnluckyError(MellinflowError):
     """A prime or sample point hit a zero by accident. Another one will do."""
 
+    def __init__(self, message: str, prime: int) -> None:
+        super().__init__(message)
+        self.prime = prime
+
 
 def describe(error: BaseException) -> str:
     """An error as text for the journal, without any key that it may quote."""

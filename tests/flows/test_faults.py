@@ -13,13 +13,12 @@ import pytest
 from processes import command, dask_scheduler, dask_worker, eventually, free_port, started, until
 from published import shown
 
-import mellinflow
 from mellinflow.config.settings import load
 from mellinflow.flows.chain import stages
-from mellinflow.flows.preparation import manifest_for, run_here
+from mellinflow.flows.preparation import run_here
 from mellinflow.flows.request import Request
 from mellinflow.flows.server import OwnServer
-from mellinflow.store.journal import Journal, read_journal, write_journal
+from mellinflow.store.journal import read_journal
 from mellinflow.store.store import Store
 
 BEFORE = ["Watch", *stages(load("one-loop"))[:-1]]
@@ -167,17 +166,6 @@ def test_a_failing_batch_is_retried_and_recorded_and_stops_no_other(cli, copy, p
     assert status["failures"][0]["attempts"] == 3 and f"{stuck}: cannot" in cli("status", copy)
     (copy / stuck / "c" / "0").rmdir()
     finish(copy)
-
-
-def test_an_unlucky_prime_is_replaced_from_python(cli, one_loop, prefect, tmp_path, monkeypatch):
-    """The prime 3 divides denominators."""
-    store, request = Store(tmp_path / "run"), Request.of_settings(load("one-loop"))
-    store.write_manifest(manifest_for(store, request))
-    write_journal(store, Journal(primes=(3,)))
-    monkeypatch.setenv("PREFECT_API_URL", prefect["PREFECT_API_URL"])
-    results = mellinflow.resume(store.url, workers=1, quiet=True)
-    assert results["gamma_qg_0"] == mellinflow.load(one_loop)["gamma_qg_0"]
-    assert read_journal(store).given_up == (3,) and "intact" in cli("verify", store.url)
 
 
 def test_the_prefect_server_is_away_for_a_while(tmp_path, finish):

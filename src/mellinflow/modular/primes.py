@@ -33,5 +33,5 @@ def residue(number: Fraction | int, prime: int) -> int:
     4
     """
     if number.denominator % prime == 0:
-        raise UnluckyError(f"the prime {prime} divides a denominator")
+        raise UnluckyError(f"the prime {prime} divides a denominator", prime)
     return number.numerator * pow(number.denominator, -1, prime) % prime

@@ -42,7 +42,7 @@ class ExactTerms:
         numerators = [int(a % modulus) for a in self._numerators[:count]]
         denominators = [int(b % modulus) for b in self._denominators[:count]]
         if not all(denominators):
-            raise UnluckyError(f"the prime {prime} divides a denominator")
+            raise UnluckyError(f"the prime {prime} divides a denominator", prime)
         return multiply(numerators, invert(denominators, prime), prime)
 
     def _integers(self, first: int, stop: int) -> list[fmpz]:

@@ -123,7 +123,7 @@ def _trimmed(table: Floats) -> Floats:
 
 def _monic(table: Floats, prime: int) -> Floats:
     if not _make_monic(table, np.empty(table.shape[1]), float(prime)):
-        raise UnluckyError(f"a sample point is a pole modulo {prime}")
+        raise UnluckyError(f"a sample point is a pole modulo {prime}", prime)
     return table
 
 
@@ -156,7 +156,9 @@ def _divisors(operators: Sequence[Floats], grid: Grid, count: int) -> tuple[Floa
         except UnluckyError:
             continue
         return points, divisors
-    raise UnluckyError(f"the prime {grid.prime} is too small for a recurrence of this size")
+    raise UnluckyError(
+        f"the prime {grid.prime} is too small for a recurrence of this size", grid.prime
+    )
 
 
 def divisor_orders(operators: Sequence[Floats], grid: Grid) -> list[int]:
@@ -195,5 +197,7 @@ def right_divisor(operators: Sequence[Floats], grid: Grid, degree: int = 0) -> F
         if polynomials is not None:
             return polynomials
         if degree > 2 * widest * len(operators[0]):  # the bound from Sylvester's matrix
-            raise UnluckyError(f"no common divisor could be interpolated modulo {grid.prime}")
+            raise UnluckyError(
+                f"no common divisor could be interpolated modulo {grid.prime}", grid.prime
+            )
         degree *= 2

@@ -88,7 +88,9 @@ class Recurrence(_Operator):
         """The image modulo a prime, scaled so that the last polynomial is monic."""
         leading = self.coefficients[-1][-1]
         if leading % prime == 0:
-            raise UnluckyError(f"the prime {prime} divides a recurrence's leading coefficient")
+            raise UnluckyError(
+                f"the prime {prime} divides a recurrence's leading coefficient", prime
+            )
         scale = pow(leading, -1, prime)
         images = (nmod_poly(c, prime) * scale for c in self.polynomials)
         coefficients = tuple(tuple(map(int, c.coeffs())) for c in images)

@@ -79,5 +79,5 @@ class Combinations:
     def residues(self, prime: int) -> Integers:
         """Each term's rational coefficient modulo the prime."""
         if np.any(self.denominator % prime == 0):
-            raise UnluckyError(f"the prime {prime} divides a denominator")
+            raise UnluckyError(f"the prime {prime} divides a denominator", prime)
         return multiply(self.numerator, invert(self.denominator, prime), prime)

@@ -19,8 +19,6 @@ Exact = tuple[Any, Any]
 def _lifted(images: Sequence[tuple[Integers, Integers]], primes: Sequence[int]) -> Exact | None:
     """The function that all primes but the last give, if the last one confirms it."""
     top, bottom = images[0]
-    if any((a.shape, b.shape) != (top.shape, bottom.shape) for a, b in images):
-        raise UnluckyError("the primes disagree on a coefficient's degrees")
     table = np.array([np.append(a, b) for a, b in images])
     last = np.flatnonzero(table[0])[-1]
     scales = [[pow(int(row[last]), -1, prime)] for row, prime in zip(table, primes, strict=True)]
@@ -36,11 +34,22 @@ def _lifted(images: Sequence[tuple[Integers, Integers]], primes: Sequence[int]) 
     return a, b
 
 
+def _check_alike(tables: Sequence[Table], primes: Sequence[int]) -> None:
+    """A prime that divides a coefficient, or a resultant, leaves fewer terms than the others."""
+    sizes = [sum(map(np.count_nonzero, (*t.numerators, *t.denominators))) for t in tables]
+    forms = {
+        (t.rows.tobytes(), t.masters.tobytes(), *(a.shape for a in t.numerators + t.denominators))
+        for t in tables
+    }
+    if len(forms) > 1 or len(set(sizes)) > 1:
+        prime = primes[int(np.argmin(sizes))]
+        raise UnluckyError(f"the reduction lacks terms modulo {prime}", prime)
+
+
 def lift_table(tables: Sequence[Table], primes: Sequence[int]) -> list[dict[int, Exact]] | None:
     """Each row's coefficients in x and d, by master, or None if the primes are too few."""
+    _check_alike(tables, primes)
     first = tables[0]
-    if any(not np.array_equal([t.rows, t.masters], [first.rows, first.masters]) for t in tables):
-        raise UnluckyError("the primes disagree on which masters occur")
     found = {}
     # The largest come first, since they are the first to fail.
     for entry in np.argsort([-top.size for top in first.numerators]).tolist():

@@ -253,7 +253,7 @@ class Machine:
         table = float_matrix_product(self._coefficients, _monomials(record.monomials, x, eps, p), p)
         shared = self._lower, self._upper, self._factors
         if not _factorise(table, self._coupled, *shared, p):
-            raise UnluckyError("a pivot of the reduction vanishes at a sample point")
+            raise UnluckyError("a pivot of the reduction vanishes at a sample point", self._prime)
         result = np.empty((record.targets.rows, len(record.masters), LANES))
         terms = self._targets, self._weights, _monomials(self._exponents, x, eps, p)
         solve = _solve_by_master if record.targets.rows > len(record.masters) else _solve

@@ -74,7 +74,7 @@ class Replay:
             gains = np.flatnonzero(exchange.gained >= 0)
             rows[gains, self._columns(exchange.gained[gains])] = -1
             if not _substitute(rows, self._columns(exchange.lost), float(self.prime)):
-                raise UnluckyError("the masters are dependent at a sample point")
+                raise UnluckyError("the masters are dependent at a sample point", self.prime)
         return to_integers(rows[count:, : self.shape[1], :wanted], self.prime)
 
     def entries(self, rows: Integers, masters: Integers, x: Integers, eps: Integers) -> Integers:

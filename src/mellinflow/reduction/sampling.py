@@ -151,7 +151,7 @@ def _mixed(plan: Survey, entry: int, grid: Integers, prime: int) -> Integers:
     known, values = nmod_poly(plan.mixed[entry].tolist(), prime), []
     for eps, f in zip(plan.eps.tolist(), interpolate_rationals(plan.x, grid, prime), strict=True):
         if f is None or not f.denominator(plan.anchor):
-            raise UnluckyError("a denominator of the reduction vanishes at a sample point")
+            raise UnluckyError("a denominator of the reduction vanishes at a sample point", prime)
         values.append(coefficients_of(f.denominator * (known(eps) / f.denominator(plan.anchor))))
     return _values(values, plan.x, prime)
 
@@ -224,7 +224,7 @@ def _confirm(replay: Replay, table: Table, random: np.random.Generator) -> None:
         place = table.rows, table.masters, k
         expected[place] = multiply(expected[place], bottoms, prime) - tops % prime
     if expected.any():
-        raise UnluckyError("a reconstructed coefficient fails at a fresh point")
+        raise UnluckyError("a reconstructed coefficient fails at a fresh point", prime)
 
 
 def tabulate(replay: Replay, seed: int = 0) -> Table:

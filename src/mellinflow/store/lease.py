@@ -62,7 +62,7 @@ def _birth(process: psutil.Process) -> float:
 
 @dataclass(frozen=True)
 class Holder:
-    """The live run, with the stage that it is in and the seconds that this will still take."""
+    """The live run: its stage, the seconds that this will still take, and its workers' threads."""
 
     token: str
     process: Process
@@ -70,6 +70,7 @@ class Holder:
     stage: str | None = None
     seconds_left: float | None = None
     link: str | None = None
+    threads: int = 0
 
     def refusal(self, store: Store) -> InputError:
         return InputError(

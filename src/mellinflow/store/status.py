@@ -19,25 +19,29 @@ class Count:
 
 @dataclass(frozen=True)
 class Status:
+    """`finished` has the paths of each stage's entries that are done."""
+
     complete: bool
     stages: dict[str, Count]
     failures: tuple[Failure, ...]
     running: Holder | None
+    finished: dict[str, list[str]]
 
 
 def read_status(store: Store) -> Status:
     journal = read_journal(store)
     files = set(store.files.paths())
-    stages, failures = {}, []
+    stages, finished, failures = {}, {}, []
     for stage, paths in journal.plan.items():
         done = _listed(store, paths, files)
         failed = [path for path in paths if path in journal.failures and path not in done]
         failures += [journal.failures[path] for path in failed]
         stages[stage] = Count(len(done), len(failed), len(paths))
+        finished[stage] = [path for path in paths if path in done]
     complete = journal.complete and all(count.done == count.total for count in stages.values())
     holder = read_holder(store)
     running = holder if holder and holder.seems_alive() else None
-    return Status(complete, stages, tuple(failures), running)
+    return Status(complete, stages, tuple(failures), running, finished)
 
 
 def _listed(store: Store, paths: tuple[str, ...], files: set[str]) -> set[str]:

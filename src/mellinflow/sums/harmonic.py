@@ -152,7 +152,7 @@ def residues(formula: Formula, points: Integers, prime: int) -> Integers:
         if (key := str(coefficient.bottom)) not in inverses:
             inverses[key] = invert(polynomial_residues(coefficient.bottom, points, prime), prime)
             if not inverses[key].all():
-                raise UnluckyError(f"a closed form has a pole modulo {prime}")
+                raise UnluckyError(f"a closed form has a pole modulo {prime}", prime)
         term = multiply(polynomial_residues(coefficient.top, points, prime), inverses[key], prime)
         for atom, power in factors:
             for _ in range(power):
