@@ -9,7 +9,7 @@ from typing import Any
 from mellinflow.errors import InputError
 from mellinflow.output.catalogue import Entry, chosen, entries, half_flavours
 from mellinflow.qcd.assembly import by_colour, from_colours
-from mellinflow.recurrences.layout import pieces, without_comments
+from mellinflow.statements import pieces, without_comments
 from mellinflow.store.results import Results
 from mellinflow.sums.formula import Formula
 from mellinflow.sums.harmonic import exact_values

@@ -11,8 +11,9 @@ from flint import fmpq, fmpz
 
 from mellinflow.errors import InputError
 from mellinflow.recurrences.factoring import cleared
-from mellinflow.recurrences.layout import Cell, cells_of, pieces, without_comments
+from mellinflow.recurrences.layout import Cell, cells_of
 from mellinflow.recurrences.recurrence import Recurrence
+from mellinflow.statements import pieces, without_comments
 from mellinflow.sums.formula import Formula
 from mellinflow.sums.parser import MOST_SHIFT, SYMBOLS, offset, parse
 from mellinflow.sums.rational import Rational

@@ -24,8 +24,8 @@ from mellinflow.modular.field import (
     to_floats,
     to_integers,
 )
+from mellinflow.modular.horner import evaluate
 from mellinflow.modular.lift import chinese_remainders, rational
-from mellinflow.recurrences.order_basis import evaluate
 from mellinflow.recurrences.recurrence import ModularRecurrence
 from mellinflow.recurrences.singularities import MOST_UNKNOWNS, Factors, Singularities, growth
 from mellinflow.sums.formula import SIGN, Formula, Monomial

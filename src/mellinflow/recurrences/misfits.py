@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mellinflow.modular.field import Floats, Integers, multiply
+from mellinflow.modular.horner import evaluate
 from mellinflow.recurrences.operators import Grid, run
-from mellinflow.recurrences.order_basis import evaluate
 
 LEADING_TERMS = 3
 """An exceptional term counts as a leading one unless this many regular terms come before it."""

@@ -17,10 +17,10 @@ from mellinflow.modular.field import (
     to_floats,
     to_integers,
 )
+from mellinflow.modular.horner import evaluate
 from mellinflow.modular.primes import nth_prime
 from mellinflow.recurrences.exact import lift_operator
 from mellinflow.recurrences.operators import SPARE_POINTS, Grid, polynomials_of, run
-from mellinflow.recurrences.order_basis import evaluate
 from mellinflow.recurrences.recurrence import Recurrence
 
 MOST_DEGREE = 10_000

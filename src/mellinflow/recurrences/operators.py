@@ -13,7 +13,8 @@ import numpy as np
 
 from mellinflow.errors import UnluckyError
 from mellinflow.modular.field import Floats, fold, inverse, kernel, mul, mul_add, to_floats
-from mellinflow.recurrences.order_basis import evaluate, order_basis
+from mellinflow.modular.horner import evaluate
+from mellinflow.recurrences.order_basis import order_basis
 
 SPARE_POINTS = 4
 """Points beyond those that fix an interpolation, which confirm it."""

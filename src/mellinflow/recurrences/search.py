@@ -13,8 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mellinflow.modular.field import Floats
+from mellinflow.modular.horner import evaluate
 from mellinflow.recurrences.operators import Grid, divisor_orders, right_divisor, run
-from mellinflow.recurrences.order_basis import OrderBasis, evaluate, order_basis
+from mellinflow.recurrences.order_basis import OrderBasis, order_basis
 
 LEAST_SURPLUS = 5
 """The fewest nonzero terms that must confirm a relation which they did not help to find."""

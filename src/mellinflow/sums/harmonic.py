@@ -7,6 +7,7 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from mellinflow.errors import InputError, UnluckyError
+from mellinflow.modular import horner
 from mellinflow.modular.field import (
     Floats,
     Integers,
@@ -129,18 +130,11 @@ class SumTable:
         return self._sums[word]
 
 
-@kernel
-def _horner(coefficients: Floats, points: Floats, p: float) -> Floats:
-    u, values = 1.0 / p, np.zeros(len(points))
-    for coefficient in coefficients[::-1]:
-        for i in range(len(points)):
-            values[i] = mul_add(values[i], points[i], coefficient, p, u)
-    return values
-
-
 def polynomial_residues(polynomial: fmpq_poly, points: Integers, prime: int) -> Integers:
     coefficients = to_floats([int(residue(c, prime)) for c in polynomial.coeffs()], prime)
-    return to_integers(_horner(coefficients, to_floats(points, prime), float(prime)), prime)
+    return to_integers(
+        horner.evaluate(coefficients[None], to_floats(points, prime), prime)[0], prime
+    )
 
 
 def residues(formula: Formula, points: Integers, prime: int) -> Integers:
