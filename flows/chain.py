@@ -80,23 +80,20 @@ def families(
         used = {name for family in needed for name in amplitudes.sum_job(family, jobs).needs}
         parts = run.stage("amplitudes", (job for job in jobs if job.name in used))
     sums = run.stage("integrals", (amplitudes.sum_job(family, parts) for family in needed))
-    sizes = {f.name: _sectors(run.read(job.key)) for f, job in zip(needed, sums, strict=True)}
-    return [
-        replace(branch, seed=run.seed(branch.name), sectors=sizes.get(branch.family, 0))
-        for branch in branches
-        if sizes.get(branch.family) != 0
-    ]
+    found = {f.name: run.read(job.key) for f, job in zip(needed, sums, strict=True)}
+    run.weights = {name: _weight(amplitude) for name, amplitude in found.items() if amplitude}
+    empty = found.keys() - run.weights.keys()
+    return [replace(b, seed=run.seed(b.name)) for b in branches if b.family not in empty]
 
 
-def _sectors(amplitude: Amplitude | None) -> int:
-    return len(np.unique(amplitude.terms.indices > 0, axis=0)) if amplitude else 0
+def _weight(amplitude: Amplitude) -> float:
+    """The reduction's time goes as the number of sectors, and that of sampling as its square."""
+    return float(len(np.unique(amplitude.terms.indices > 0, axis=0)) ** 1.5)
 
 
 def shares(run: Driver, settings: Settings, branches: list[Branch]) -> None:
     """Each family goes from its sum of integrals to its share of the moments alone."""
     unfinished = [branch for branch in branches if not run.was_kept(branch.share())]
-    # With the largest first, the workers end a stage together.
-    unfinished.sort(key=lambda branch: -branch.sectors)
     if not settings.fixed:
         run.stage("reduction", {branch.family: branch.record() for branch in unfinished}.values())
         reconstruct(run, [each for branch in unfinished for each in branch.samplings()])

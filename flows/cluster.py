@@ -1,63 +1,21 @@
 """The Dask cluster of a run: the user's own, or a local one that ends with the run."""
 
 import logging
-import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-import psutil
-from distributed import Client, LocalCluster
+from distributed import Client
 
 from mellinflow.errors import InputError, MellinflowError
-from mellinflow.flows.tether import Child, last_words
+from mellinflow.flows.local_workers import LocalWorkers, local_workers
 from mellinflow.store.lease import Lease
 from mellinflow.tasks.bundle import check_worker, flush_reports, reaches
 from mellinflow.tasks.job import VERSION
 
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_MOST_RESTARTS = 20
-
-
-def default_workers() -> int:
-    """One for each core, as far as there are 2 GB for each."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, 16, int(psutil.virtual_memory().total) // 2**31))
-
-
-class _LocalWorkers:
-    """Workers in processes of their own. One that dies is replaced."""
-
-    def __init__(self, address: str, count: int, stack: ExitStack) -> None:
-        self._address, self._restarts = address, 0
-        self._folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="mellinflow-"))
-        self._log = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._children = [self._start() for _ in range(count)]
-        stack.callback(self._stop)
-
-    def _start(self) -> Child:
-        folder = tempfile.mkdtemp(dir=self._folder)
-        environment = {**dict.fromkeys(_ONE_THREAD, "1"), **os.environ}
-        module = "mellinflow.flows.dask_worker"
-        return Child(module, self._address, folder, environment=environment, log=self._log)
-
-    def _stop(self) -> None:
-        for child in self._children:
-            child.stop()
-
-    def revive(self) -> None:
-        for number, child in enumerate(self._children):
-            if not child.is_alive():
-                self._restarts += 1
-                if self._restarts > _MOST_RESTARTS * len(self._children):
-                    raise MellinflowError(f"the workers keep dying: {last_words(self._log)}")
-                child.stop()
-                self._children[number] = self._start()
-
 
 class Cluster:
-    def __init__(self, client: Any, lease: Lease, api: str, local: _LocalWorkers | None) -> None:
+    def __init__(self, client: Any, lease: Lease, api: str, local: LocalWorkers | None) -> None:
         self.address: str = client.scheduler.address
         self._client, self._lease, self._api, self._local = client, lease, api, local
         self._identity, self._vetted = self._information()["id"], set[str]()
@@ -123,11 +81,8 @@ def open_cluster(
     with ExitStack() as stack:
         local = None
         if scheduler is None:
-            own = LocalCluster(
-                n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=logging.CRITICAL
-            )
-            scheduler = stack.enter_context(own).scheduler_address
-            local = _LocalWorkers(scheduler, workers or default_workers(), stack)
+            local = stack.enter_context(local_workers(workers))
+            scheduler = local.address
         try:
             client = stack.enter_context(Client(scheduler, timeout=15, set_as_default=False))
         except (OSError, ValueError):

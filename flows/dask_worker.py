@@ -7,11 +7,22 @@ import tempfile
 
 from mellinflow.flows.tether import follow_parent
 
+QUIET = {
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.worker.profile.enabled": False,
+}
+"""Dask measures itself for a dashboard, which a local cluster does not have."""
+
 
 async def _serve(scheduler: str, folder: str) -> None:
+    import dask
     from distributed import Worker
 
-    import mellinflow.tasks.bundle  # noqa: F401 (loads Prefect while its server is still starting)
+    import mellinflow.flows.run  # noqa: F401 (it loads while the Prefect server starts)
+
+    dask.config.set(QUIET)
 
     worker = Worker(
         scheduler,

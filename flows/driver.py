@@ -30,15 +30,22 @@ class _Blocked(Exception):
 
 
 class Driver:
-    """Runs a chain of stages. `execute` does those of a stage's jobs that can be done."""
+    """Runs a chain of stages. `execute` does those of a stage's jobs that can be done.
+
+    `weights` say, by family, how the times of a stage's jobs compare.
+    """
 
     def __init__(self, store: Store, journal: Journal, execute: "Executor") -> None:
         self.store, self.journal, self._execute = store, journal, execute
         self.done: set[str] = set()
+        self.weights: dict[str, float] = {}
         self._again, self._reseeded = False, set[str]()
 
     def has(self, job: Job) -> bool:
         return job.name in self.done
+
+    def weight(self, job: Job) -> float:
+        return self.weights.get(job.name.split("/")[1], 1.0)
 
     def read(self, key: Key[T]) -> T:
         if key.path not in self.done:

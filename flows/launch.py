@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import httpx
@@ -49,8 +49,8 @@ def _check_server(api: str) -> None:
 
 
 @contextmanager
-def connected(server: Server) -> Iterator[None]:
-    """Point Prefect at the server, and keep its own messages off the terminal."""
+def connected(server: Server, meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Point Prefect at the server once it is up, and keep its own messages off the terminal."""
     # With these retries, a client waits some minutes for a server that is away.
     with _environment({"PREFECT_API_URL": server.api, "PREFECT_CLIENT_MAX_RETRIES": "8"}):
         from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -63,6 +63,7 @@ def connected(server: Server) -> Iterator[None]:
                 handler.setLevel(logging.CRITICAL + 1)
         for name in ("prefect._internal", "prefect.events", "prefect.task_runner"):
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        meanwhile()
         if server.own:
             server.own.wait()
         with temporary_settings({PREFECT_API_URL: server.api}):
@@ -109,7 +110,15 @@ def launch(
         return
     request.check_programs()
     parameters = {"store": store.url, **vars(request)}
-    with interruptible(), prefect_server() as server, connected(server):
+    cluster = ExitStack()
+
+    def start_workers() -> None:
+        from mellinflow.flows.local_workers import local_workers
+
+        if scheduler is None:
+            cluster.enter_context(local_workers(workers))
+
+    with interruptible(), prefect_server() as server, cluster, connected(server, start_workers):
         try:
             _call(parameters | {"workers": workers, "scheduler": scheduler, "quiet": quiet})
         except httpx.HTTPError:

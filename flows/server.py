@@ -21,7 +21,7 @@ _START_LIMIT = 300.0
 
 
 def ui_home() -> Path:
-    """Where `mellinflow ui` keeps its database, and says where it listens."""
+    """Where `mellinflow ui` has its database and its address, and other servers an empty one."""
     return Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser() / "mellinflow"
 
 
@@ -42,6 +42,7 @@ class OwnServer:
             self.child = Child(
                 "mellinflow.flows.prefect_server",
                 str(listener.fileno()),
+                str(ui_home()),
                 *([str(home)] if home else []),
                 environment={k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")},
                 log=self._log,

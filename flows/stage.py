@@ -24,11 +24,9 @@ from mellinflow.tasks.bundle import (
 from mellinflow.tasks.job import Job
 
 ATTEMPTS = 3
-BUDGET, LAST_BUDGET = 10.0, 1.0
-"""A task's seconds, and those of one that holds jobs for which other workers may soon wait."""
+SHORTEST, LONGEST = 1.0, 30.0
+"""A task's seconds. They shrink towards a stage's end, so that the workers end together."""
 _MOST_BUNDLED = 200
-_HEAVY = ("reduction",)
-"""Stages whose jobs differ so much in length that bundling them would leave workers idle."""
 
 
 class _StageFailedError(Exception):
@@ -40,32 +38,47 @@ class _Dispatcher:
         self, driver: Driver, cluster: Cluster, progress: Progress, name: str, jobs: list[Job]
     ) -> None:
         self.driver, self.cluster, self.progress, self.name = driver, cluster, progress, name
-        self.left, self.seconds, self.timed = len(jobs), 0.0, 0
+        self.left, self.weight_left = len(jobs), sum(map(driver.weight, jobs))
+        self.seconds, self.weight_done = 0.0, 0.0
         self.attempts: Counter[str] = Counter()
         self.running: dict[Any, list[Job]] = {}
         self.ready: deque[tuple[float, Job]] = deque()
         self.followers: dict[str, list[Job]] = {}
-        for job in jobs:
+        for job in sorted(jobs, key=driver.weight, reverse=True):
             if lacking := job.needs - driver.done:
                 self.followers.setdefault(min(lacking), []).append(job)
             else:
                 self.ready.append((0.0, job))
 
-    def _bundle(self, threads: int) -> list[Job]:
-        """A fair share of the jobs that are left, each followed by those that wait for it."""
-        size = min(_MOST_BUNDLED, -(-self.left // threads))
-        if self.timed:
-            size = min(size, 1 + int(BUDGET * self.timed / max(self.seconds, 1e-3)))
-        size = 1 if self.name in _HEAVY and self.seconds > self.timed - 1 else size
+    def _pace(self) -> float | None:
+        """The seconds for a unit of weight."""
+        return max(self.seconds, 1e-3) / self.weight_done if self.weight_done else None
+
+    def _allowance(self, threads: int) -> tuple[float, float]:
+        """The seconds and the weight of the next bundle, which is a fair share at most."""
+        share, pace = self.weight_left / threads, self._pace()
+        if threads == 1:
+            return LONGEST, LONGEST / pace if pace else share
+        if pace is None:
+            # Jobs behind a long one would be kept from the other workers.
+            return SHORTEST, 0.0
+        seconds = min(max(share * pace / 2, SHORTEST), LONGEST)
+        return seconds, min(share, seconds / pace)
+
+    def _bundle(self, weight: float) -> list[Job]:
+        """Jobs up to a weight, each followed by those that wait for it. A retry goes alone."""
         jobs: list[Job] = []
-        while self.ready and len(jobs) < size and self.ready[0][0] <= time.monotonic():
-            if jobs and self.attempts[self.ready[0][1].name]:
+        while len(jobs) < _MOST_BUNDLED and (weight > 0 or not jobs):
+            if jobs and (waiting := self.followers.get(jobs[-1].name)):
+                job = waiting.pop()
+            elif not self.ready or self.ready[0][0] > time.monotonic():
                 break
-            jobs.append(self.ready.popleft()[1])
-            if self.attempts[jobs[-1].name]:
-                break
-            while len(jobs) < size and (waiting := self.followers.get(jobs[-1].name)):
-                jobs.append(waiting.pop())
+            elif self.attempts[self.ready[0][1].name]:
+                return jobs or [self.ready.popleft()[1]]
+            else:
+                job = self.ready.popleft()[1]
+            jobs.append(job)
+            weight -= self.driver.weight(job)
         return jobs
 
     def _outcomes(self, future: Any, jobs: list[Job]) -> dict[str, Outcome]:
@@ -92,8 +105,10 @@ class _Dispatcher:
         driver, verdict = self.driver, outcome.verdict
         if verdict is Verdict.DONE:
             driver.done.add(job.name)
-            self.left, self.timed = self.left - 1, self.timed + 1
+            weight = driver.weight(job)
+            self.left, self.weight_left = self.left - 1, self.weight_left - weight
             self.seconds += outcome.seconds
+            self.weight_done += weight
             for follower in self.followers.pop(job.name, ()):
                 self._queue(follower)
         elif verdict is Verdict.DAMAGED_INPUT:
@@ -122,13 +137,14 @@ class _Dispatcher:
         while self.ready or self.running:
             if time.monotonic() > looked + (1.0 if threads else 0.1):
                 threads, looked = self.cluster.threads(), time.monotonic()
-                mean = self.seconds / self.timed if self.timed and threads else None
-                left = mean and mean * self.left / min(threads, self.left)
+                pace = self._pace() if threads else None
+                left = pace and pace * self.weight_left / min(threads, self.left)
                 self.progress.advance(self.name, total - self.left, total, left, threads)
-            while len(self.running) < threads and (jobs := self._bundle(threads)):
-                last = threads > 1 and self.left <= 2 * threads * len(jobs)
-                attempt, budget = 1 + self.attempts[jobs[0].name], LAST_BUDGET if last else BUDGET
-                bundle = Bundle(self.driver.store, jobs, attempt, budget)
+            while len(self.running) < threads:
+                seconds, weight = self._allowance(threads)
+                if not (jobs := self._bundle(weight)):
+                    break
+                bundle = Bundle(self.driver.store, jobs, 1 + self.attempts[jobs[0].name], seconds)
                 self.running[perform_bundle.submit(bundle)] = jobs
             time.sleep(0.02)
             check_interrupt()

@@ -92,7 +92,7 @@ def _share(
 class Branch:
     """One family modulo one prime. `count` even moments come in batches of `size`, or else fixed.
 
-    The seed chooses the sample points. The number of sectors tells how long its jobs take.
+    The seed chooses the sample points.
     """
 
     family: str
@@ -100,7 +100,6 @@ class Branch:
     count: int
     size: int | None
     seed: int = 0
-    sectors: int = 0
 
     @property
     def name(self) -> str:
