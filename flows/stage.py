@@ -54,6 +54,11 @@ class _Dispatcher:
         """The seconds for a unit of weight."""
         return max(self.seconds, 1e-3) / self.weight_done if self.weight_done else None
 
+    def _seconds_left(self, threads: int) -> float | None:
+        """Jobs that wait for one another gain nothing from more workers."""
+        pace, width = self._pace(), min(threads, len(self.running) + len(self.ready))
+        return pace * self.weight_left / width if pace and width else None
+
     def _allowance(self, threads: int) -> tuple[float, float]:
         """The seconds and the weight of the next bundle, which is a fair share at most."""
         share, pace = self.weight_left / threads, self._pace()
@@ -137,8 +142,7 @@ class _Dispatcher:
         while self.ready or self.running:
             if time.monotonic() > looked + (1.0 if threads else 0.1):
                 threads, looked = self.cluster.threads(), time.monotonic()
-                pace = self._pace() if threads else None
-                left = pace and pace * self.weight_left / min(threads, self.left)
+                left = self._seconds_left(threads)
                 self.progress.advance(self.name, total - self.left, total, left, threads)
             while len(self.running) < threads:
                 seconds, weight = self._allowance(threads)
