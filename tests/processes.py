@@ -46,13 +46,13 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def eventually(condition, seconds=120):
+def eventually(condition, seconds=120, pause=0.2):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         with suppress(OSError, httpx.HTTPError):
             if found := condition():
                 return found
-        time.sleep(0.2)
+        time.sleep(pause)
     raise AssertionError(f"{condition} did not come true")
 
 

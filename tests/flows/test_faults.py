@@ -19,15 +19,11 @@ from mellinflow.flows.preparation import run_here
 from mellinflow.flows.request import Request
 from mellinflow.flows.server import OwnServer
 from mellinflow.store.journal import read_journal
-from mellinflow.store.store import Store
+from mellinflow.store.store import Store, metadata_path
 
-BEFORE = ["Watch", *stages(load("one-loop"))[:-1]]
-"""The line of progress after which each stage begins."""
-SOME = sorted(random.Random(1).sample(range(len(BEFORE) - 3), 2))
-POINTS = [
-    pytest.param([BEFORE[k] for k in SOME], id="some"),
-    pytest.param(BEFORE[:-1], marks=pytest.mark.slow, id="all"),
-]
+STAGES = stages(load("one-loop"))
+SOME = [STAGES[k] for k in sorted(random.Random(1).sample(range(len(STAGES) - 3), 2))]
+POINTS = [pytest.param(SOME, id="some"), pytest.param(STAGES, marks=pytest.mark.slow, id="all")]
 
 
 @pytest.fixture
@@ -52,16 +48,12 @@ def run(folder, env, *words):
     )
 
 
-def until_stored(process, folder, stage):
-    """Wait for the end of a stage, which an earlier run may have seen, and a seeded while more."""
-    until(process, "Watch")
-    if stage != "Watch":
-        eventually(
-            lambda: len(
-                read_journal(Store(folder / "run")).plan.get(BEFORE[BEFORE.index(stage) + 1], ())
-            )
-        )
-    time.sleep(random.Random(stage).uniform(0, 0.15))
+def until_within(folder, stage):
+    """Wait until a stage has begun, and has stored a seeded number of its batches, but not all."""
+    paths = eventually(lambda: read_journal(Store(folder / "run")).plan.get(stage), pause=0.01)
+    count = random.Random(stage).randrange(len(paths))
+    files = [folder / "run" / metadata_path(path) for path in paths]
+    eventually(lambda: sum(file.exists() for file in files) >= count, pause=0.002)
 
 
 def state_of(prefect, store):
@@ -72,9 +64,9 @@ def state_of(prefect, store):
 @pytest.mark.parametrize("points", POINTS)
 def test_killed_workers_are_replaced(prefect, tmp_path, finish, points):
     with run(tmp_path, prefect) as process:
+        until(process, "Watch")
         for stage in points:
-            until(process, stage)
-            time.sleep(random.Random(stage).uniform(0, 0.2))
+            until_within(tmp_path, stage)
             for child in psutil.Process(process.pid).children():
                 if "mellinflow.flows.dask_worker" in child.cmdline():
                     child.kill()
@@ -86,7 +78,8 @@ def test_killed_workers_are_replaced(prefect, tmp_path, finish, points):
 def test_a_killed_flow_leaves_nothing_behind(prefect, tmp_path, finish, points):
     for stage in points:
         with run(tmp_path, prefect) as process:
-            until_stored(process, tmp_path, stage)
+            until(process, "Watch")
+            until_within(tmp_path, stage)
             children = psutil.Process(process.pid).children(recursive=True)
             process.kill()
     eventually(lambda: state_of(prefect, tmp_path / "run") == "CRASHED")
@@ -96,13 +89,14 @@ def test_a_killed_flow_leaves_nothing_behind(prefect, tmp_path, finish, points):
 
 @pytest.mark.parametrize("points", POINTS)
 def test_a_killed_scheduler(prefect, tmp_path, finish, points):
-    for stage in points[1:]:
+    for stage in points:
         with (
             dask_scheduler() as (address, scheduler),
             dask_worker(address, tmp_path / "worker"),
             run(tmp_path, prefect, "--scheduler", address) as process,
         ):
-            until_stored(process, tmp_path, stage)
+            until(process, "Watch")
+            until_within(tmp_path, stage)
             scheduler.kill()
             message = process.stderr.read()
             assert (
