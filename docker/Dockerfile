@@ -9,20 +9,17 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates python3 python3-venv tini \
     && rm -rf /var/lib/apt/lists/*
 
-# FORM comes with the package form-bin. EXTRA names further packages from constraints.txt.
-ARG EXTRA=""
+# FORM comes with the package form-bin.
 WORKDIR /build
 COPY constraints.txt pyproject.toml README.md ./
 COPY config config
 COPY flows flows
 COPY tasks tasks
 COPY src src
-# hadolint ignore=SC2086
 RUN python3 -m venv /opt/mellinflow \
-    && /opt/mellinflow/bin/pip install --no-cache-dir -c constraints.txt ".[kubernetes]" ${EXTRA} \
+    && /opt/mellinflow/bin/pip install --no-cache-dir -c constraints.txt ".[kubernetes]" \
     && rm -rf /build/* \
-    && useradd --create-home --uid 1000 mellinflow \
-    && install -d -o mellinflow /data
+    && useradd --create-home --uid 1000 mellinflow
 
 # QGRAF may not be passed on. A program that you put in docker/qgraf/ is on PATH in your image.
 COPY docker/qgraf/ /opt/qgraf/
