@@ -67,7 +67,12 @@ def local_workers(count: int | None) -> Iterator[LocalWorkers]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(QUIET))
         own = LocalCluster(
-            n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=logging.CRITICAL
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+            # Without a dashboard, Dask still takes port 8787, or warns that another run has it.
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         )
         address = stack.enter_context(own).scheduler_address
         workers = LocalWorkers(address, count or default_workers(), stack)

@@ -1,6 +1,7 @@
 """Real processes for the tests: the command, S3 and Dask, all on loopback."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -9,8 +10,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import pytest
 
 BIN = Path(sys.executable).parent
+
+
+def programs(*names):
+    """The paths of programs on PATH. The test skips without them."""
+    if missing := [name for name in names if not shutil.which(name)]:
+        pytest.skip(f"not on PATH: {', '.join(missing)}")
+    return [shutil.which(name) for name in names]
 
 
 def environment(*extras):

@@ -1,14 +1,15 @@
-import shutil
+import json
+import re
 import subprocess
 
 import pytest
 import yaml
 from locations import ROOT
-from processes import BIN
+from processes import BIN, programs
 
 
 def built(overlay):
-    line = [BIN / "kubectl", "kustomize", ROOT / "k8s" / "overlays" / overlay]
+    line = [*programs("kubectl"), "kustomize", ROOT / "k8s" / "overlays" / overlay]
     return subprocess.run(line, capture_output=True, text=True, check=True).stdout
 
 
@@ -67,18 +68,27 @@ def test_the_overlays(tmp_path, overlay, workers):
     ]
 
 
-def test_the_dockerfile_and_the_compose_file():
+def test_the_dockerfile():
     assert subprocess.run([BIN / "hadolint", ROOT / "docker" / "Dockerfile"]).returncode == 0
-    services = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())["services"]
+
+
+def test_the_compose_file():
+    def checked(env):
+        line = [*programs("docker-compose"), "--env-file", example, "config", "--format", "json"]
+        return subprocess.run(line, cwd=ROOT / "docker", env=env, capture_output=True, text=True)
+
+    example = ROOT / "docker" / "env.example"
+    assert "see docker/env.example" in checked({}).stderr
+    filled = dict.fromkeys(re.findall(r"(?m)^(\w+)=", example.read_text()), "madeup")
+    services = json.loads(checked(filled).stdout)["services"]
     assert services.keys() >= {"prefect", "postgres", "dask-scheduler", "dask-worker", "s3"}
     ports = [port for service in services.values() for port in service.get("ports", ())]
-    assert ports and all(port.startswith("127.0.0.1:") for port in ports)
+    assert {port["host_ip"] for port in ports} == {"127.0.0.1"}
 
 
 @pytest.mark.slow
 def test_one_loop_in_the_image(tmp_path):
-    if not (shutil.which("buildah") and shutil.which("debootstrap")):
-        pytest.skip("buildah and debootstrap are not installed")
+    programs("buildah", "debootstrap")
 
     def buildah(*words):
         line = ["buildah", "--root", tmp_path / "images", "--storage-driver", "vfs", *words]
