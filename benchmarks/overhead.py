@@ -1,7 +1,8 @@
 """What Prefect, Dask and the store cost, over calling the library directly.
 
 The direct calculation and the flow on one worker run at the same time, a core each, so that the
-flow's servers also compete with its worker. Then the flow runs on two workers, and is resumed.
+flow's servers also compete with its worker. Then the flow has the machine to itself, on one
+worker and on two, and is resumed.
 """
 
 import argparse
@@ -79,9 +80,9 @@ def main() -> None:
             f"direct {direct:.0f} s, one worker {one:.0f} s: {one / direct - 1:.1%} more",
             flush=True,
         )
-        two = timed(*words, f"--store={folder}/two", "--workers=2")
-        print(f"two workers {two:.0f} s: {one / two:.2f} times as fast as one")
-        print(f"resuming the finished run {timed('resume', f'{folder}/two'):.1f} s")
+        alone, two = (timed(*words, f"--store={folder}/{n}", f"--workers={n}") for n in (1, 2))
+        print(f"one worker alone {alone:.0f} s, two {two:.0f} s: {alone / two:.2f} times as fast")
+        print(f"resuming the finished run {timed('resume', f'{folder}/2'):.1f} s")
 
 
 if __name__ == "__main__":
