@@ -62,7 +62,7 @@ def families(
 ) -> list[Branch]:
     """Diagrams, amplitudes, and a branch for each family and prime, the highest orders first."""
     diagrams = amplitudes.diagram_jobs(settings, run.store.manifest.model)
-    outline_job = amplitudes.outline_job(diagrams)
+    outline_job, run.weights = amplitudes.outline_job(diagrams), _by_loops(diagrams)
     if not run.was_kept(outline_job):
         run.stage("diagrams", diagrams)
     run.stage("families", [outline_job])
@@ -78,6 +78,7 @@ def families(
         run.stage("diagrams", diagrams)
         jobs = amplitudes.amplitude_jobs(settings, diagrams, outline)
         used = {name for family in needed for name in amplitudes.sum_job(family, jobs).needs}
+        run.weights = _by_loops(jobs)
         parts = run.stage("amplitudes", (job for job in jobs if job.name in used))
     sums = run.stage("integrals", (amplitudes.sum_job(family, parts) for family in needed))
     found = {f.name: run.read(job.key) for f, job in zip(needed, sums, strict=True)}
@@ -86,9 +87,15 @@ def families(
     return [replace(b, seed=run.seed(b.name)) for b in branches if b.family not in empty]
 
 
+def _by_loops(jobs: list[Job]) -> dict[str, float]:
+    """Each loop makes a batch of diagrams about ten times as long."""
+    return {job.name: 10.0 ** amplitudes.loops_of(job) for job in jobs}
+
+
 def _weight(amplitude: Amplitude) -> float:
-    """The reduction's time goes as the number of sectors, and that of sampling as its square."""
-    return float(len(np.unique(amplitude.terms.indices > 0, axis=0)) ** 1.5)
+    """Times grow with the number of sectors, and more slowly with that of the integrals."""
+    indices = amplitude.terms.indices
+    return float(len(np.unique(indices > 0, axis=0)) * len(indices) ** 0.5)
 
 
 def shares(run: Driver, settings: Settings, branches: list[Branch]) -> None:

@@ -32,7 +32,7 @@ class _Blocked(Exception):
 class Driver:
     """Runs a chain of stages. `execute` does those of a stage's jobs that can be done.
 
-    `weights` say, by family, how the times of a stage's jobs compare.
+    `weights` say, by job or by family, how the times of a stage's jobs compare.
     """
 
     def __init__(self, store: Store, journal: Journal, execute: "Executor") -> None:
@@ -45,7 +45,7 @@ class Driver:
         return job.name in self.done
 
     def weight(self, job: Job) -> float:
-        return self.weights.get(job.name.split("/")[1], 1.0)
+        return self.weights.get(job.name) or self.weights.get(job.name.split("/")[1], 1.0)
 
     def read(self, key: Key[T]) -> T:
         if key.path not in self.done:

@@ -59,6 +59,11 @@ def diagram_jobs(settings: Settings, model: str) -> list[Job]:
     ]
 
 
+def loops_of(job: Job) -> int:
+    """Of a job for diagrams or for their amplitudes."""
+    return int(job.name.split("/")[2])
+
+
 def _live(inputs: Inputs, key: Diagrams) -> list[Diagram]:
     return [diagram for diagram in inputs.read(key) if diagram.colours]
 
@@ -101,5 +106,5 @@ def _family_sum(inputs: Inputs, keys: tuple[Amplitudes, ...], name: str) -> Ampl
 
 def sum_job(family: OperatorFamily, amplitudes: list[Job]) -> Job:
     """The value is None for a family in which everything cancels."""
-    keys = tuple(job.key for job in amplitudes if job.name.split("/")[2] == str(family.loops))
+    keys = tuple(job.key for job in amplitudes if loops_of(job) == family.loops)
     return Job(Key(f"integrals/{family.name}", Amplitude | None), _family_sum, keys, family.name)
