@@ -56,9 +56,10 @@ def _factorise(
 ) -> bool:
     """Fill in L, U with a unit diagonal, and the inverse pivots. False if a pivot is zero."""
     u = 1.0 / p
-    low, up, scales, slots = factors
+    low, up, scales, work, slots = factors
     steps = len(coupled[0]) - 1
-    work, tree, factor = np.zeros((steps, LANES)), np.empty(2 * LANES), np.empty(LANES)
+    work.fill(0.0)
+    tree, factor = np.empty(2 * LANES), np.empty(LANES)
     known = np.zeros(len(scales), np.bool_)
     for i in range(steps):
         slot = slots[i]
@@ -106,8 +107,9 @@ def _solve(
 ) -> None:
     """Reduce each target row, block by block. Columns that it never touches cost little."""
     u, steps = 1.0 / p, len(tails[0]) - 1
-    low, up, scales, slots = factors
-    work, factor = np.zeros((steps + result.shape[1], LANES)), np.empty((1, LANES))
+    low, up, scales, work, slots = factors
+    work.fill(0.0)
+    factor = np.empty((1, LANES))
     touched = np.zeros(len(work), np.bool_)
     for row in range(len(result)):
         for t in range(targets[0][row], targets[0][row + 1]):
@@ -158,8 +160,8 @@ def _solve_by_master(
 ) -> None:
     """The same from the other end: each master's coefficient in every column, from the last up."""
     u, steps = 1.0 / p, len(tails[0]) - 1
-    low, up, scales, slots = factors
-    work = np.zeros((steps + result.shape[1], LANES))
+    low, up, scales, work, slots = factors
+    work.fill(0.0)
     touched = np.zeros(len(work), np.bool_)
     for m in range(result.shape[1]):
         work[steps + m], touched[steps + m] = 1.0, True
@@ -234,7 +236,9 @@ class Machine:
         labels = steps + len(record.coefficients)
         labels[alone] = record.coupled.entries[record.coupled.starts[alone]]
         distinct, slots = np.unique(labels, return_inverse=True)
-        sizes = len(record.lower.columns), len(record.upper.columns), len(distinct)
+        # The kernels' scratch rows come last. Fresh memory for each call costs page faults.
+        scratch = record.steps + len(record.masters)
+        sizes = len(record.lower.columns), len(record.upper.columns), len(distinct), scratch
         self._factors = (*(np.empty((size, LANES)) for size in sizes), slots.astype(np.uint32))
 
         targets = record.targets
