@@ -17,7 +17,7 @@ from mellinflow.config.settings import assignments, load
 from mellinflow.flows.request import Request
 from mellinflow.modular.primes import nth_prime
 
-TEN_MINUTES = ["three-loop", "colours=CF**2*NF*TF,CA*NF**2*TF**2,CF*NF**2*TF**2"]
+TEN_MINUTES = ["three-loop", "colours=CF**2*NF*TF,CA*NF**2*TF**2,CF*NF**2*TF**2", "primes=3"]
 
 
 class InMemory:

@@ -5,6 +5,7 @@ as long as the server.
 """
 
 import asyncio
+import gc
 import os
 import shutil
 import socket
@@ -70,12 +71,16 @@ def _serve(listener: socket.socket, cache: str, home: str) -> None:
         PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_SERVER_UI_STATIC_DIRECTORY=os.path.join(home, "ui"),
     )
+    # Starting up makes lasting objects only, which the collector would search again and again.
+    gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
     if not (database := Path(home, "prefect.db")).exists():
         _create_database(database, Path(cache))
     configuration = uvicorn.Config(create_app(final=True), log_level="warning")
+    gc.freeze()
+    gc.enable()
     uvicorn.Server(configuration).run(sockets=[listener])
 
 

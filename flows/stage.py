@@ -60,8 +60,9 @@ class _Dispatcher:
         return pace * self.weight_left / width if pace and width else None
 
     def _allowance(self, threads: int) -> tuple[float, float]:
-        """The seconds and the weight of the next bundle, which is a fair share at most."""
-        share, pace = self.weight_left / threads, self._pace()
+        """The seconds and the weight of the next bundle, at most a fair share of the rest."""
+        taken = sum(self.driver.weight(job) for jobs in self.running.values() for job in jobs)
+        share, pace = (self.weight_left - taken) / threads, self._pace()
         if threads == 1:
             return LONGEST, LONGEST / pace if pace else share
         if pace is None:
