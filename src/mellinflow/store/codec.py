@@ -121,8 +121,6 @@ def _dump_array(array: Any, arrays: bytearray) -> dict[str, Any]:
 
 
 def _load(document: Any, kind: Any, arrays: memoryview | bytes) -> Any:
-    if type(document) is kind:
-        return document
     form, inner = _parts(kind)
     if form is int:
         return int(document, 16) if isinstance(document, str) else _expect(document, int)
@@ -132,8 +130,6 @@ def _load(document: Any, kind: Any, arrays: memoryview | bytes) -> Any:
         return Fraction(*_load(document, tuple[int, int], arrays))
     if form is tuple:
         kinds = _item_kinds(inner, len(_expect(document, list)))
-        if kinds == tuple(map(type, document)):
-            return tuple(document)
         return tuple(_load(item, k, arrays) for item, k in zip(document, kinds, strict=True))
     if form == "record":
         # A field that was added since the store was written takes its default.
