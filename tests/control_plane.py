@@ -4,7 +4,7 @@ import json
 import subprocess
 from contextlib import ExitStack, contextmanager
 
-import yaml
+from kube import write_kubeconfig
 from processes import eventually, free_port, programs, started
 
 
@@ -18,16 +18,7 @@ class Cluster:
             "server": f"https://127.0.0.1:{self.port}",
             "certificate-authority": str(self.folder / "apiserver.crt"),
         }
-        configuration = {
-            "clusters": [{"name": "c", "cluster": server}],
-            "users": [{"name": "u", "user": {"token": token}}],
-            "contexts": [
-                {"name": "x", "context": {"cluster": "c", "user": "u", "namespace": "mellinflow"}}
-            ],
-            "current-context": "x",
-        }
-        (path := self.folder / f"{name}.kubeconfig").write_text(yaml.safe_dump(configuration))
-        return path
+        return write_kubeconfig(self.folder / f"{name}.kubeconfig", server, token)
 
     def kubectl(self, *words, text=None, check=True):
         line = ["kubectl", "--kubeconfig", self.admin, "--cache-dir", self.folder, *words]

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+from kube import variables
 from locations import ROOT
 from processes import BIN
 
@@ -98,17 +99,7 @@ class Node:
         env |= {"HOME": str(home), "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
         env |= {"PGHOST": host, "PREFECT_WORKER_WEBSERVER_HOST": host}
         env["AWS_EC2_METADATA_DISABLED"] = "true"
-        (container,) = pod["spec"]["containers"]
-        for source in container.get("envFrom", ()):
-            env |= self.secrets[source["secretRef"]["name"]]
-        for variable in container["env"]:
-            if secret := variable.get("valueFrom", {}).get("secretKeyRef"):
-                value = self.secrets[secret["name"]][secret["key"]]
-            elif field := variable.get("valueFrom", {}).get("fieldRef"):
-                value = pod["metadata"][field["fieldPath"].removeprefix("metadata.")]
-            else:
-                value = re.sub(r"\$\((\w+)\)", lambda m: env[m[1]], variable.get("value", ""))
-            env[variable["name"]] = self.resolved(value)
+        env |= {name: self.resolved(value) for name, value in variables(pod, self.secrets).items()}
         if pod["spec"].get("automountServiceAccountToken", True):
             account = pod["spec"]["serviceAccountName"]
             token = self.cluster.kubectl("create", "token", account).stdout.strip()

@@ -9,6 +9,7 @@ import httpx
 import kubernetes_validate
 import pytest
 import yaml
+from kube import variables, write_kubeconfig
 from locations import ROOT
 from processes import command, dask_scheduler, dask_worker, eventually, free_port, started
 from published import shown
@@ -32,14 +33,8 @@ def kubernetes(folder, secrets):
             kubernetes_validate.validate(
                 job, kubernetes_validate.utils.latest_version(), strict=True
             )
-            (container,), env = pod["containers"], {"HOME": str(folder)}
-            for source in container["envFrom"]:
-                env |= secrets[source["secretRef"]["name"]]
-            for variable in container["env"]:
-                source = variable.get("valueFrom", {}).get("secretKeyRef")
-                env[variable["name"]] = (
-                    secrets[source["name"]][source["key"]] if source else variable["value"]
-                )
+            (container,) = pod["containers"]
+            env = {"HOME": str(folder)} | variables(job["spec"]["template"], secrets)
             jobs.append(job)
             pods.enter_context(started(*container["args"], env=env, cwd=folder))
             self.send_response(201)
@@ -49,15 +44,8 @@ def kubernetes(folder, secrets):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Api) as server, pods:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        configuration = {
-            "clusters": [
-                {"name": "c", "cluster": {"server": f"http://127.0.0.1:{server.server_port}"}}
-            ],
-            "users": [{"name": "u", "user": {"token": "made-up"}}],
-            "contexts": [{"name": "x", "context": {"cluster": "c", "user": "u"}}],
-            "current-context": "x",
-        }
-        (folder / "kubeconfig").write_text(yaml.safe_dump(configuration))
+        cluster = {"server": f"http://127.0.0.1:{server.server_port}"}
+        write_kubeconfig(folder / "kubeconfig", cluster, "made-up")
         yield jobs
         server.shutdown()
 
