@@ -16,9 +16,10 @@ from mellinflow.errors import CheckError, InputError, MellinflowError, UnluckyEr
 from mellinflow.store.errors import DamagedError, StorageError
 from mellinflow.store.lease import read_holder
 from mellinflow.store.store import Store
-from mellinflow.tasks.job import VERSION, Bench, Job
+from mellinflow.tasks.job import VERSION, Bench, Job, Shelf
 
 logger = logging.getLogger(__name__)
+_SHELF = Shelf()
 
 
 class Verdict(Enum):
@@ -80,7 +81,7 @@ def _perform(bundle: Bundle) -> dict[str, Outcome]:
     store = Store.open(bundle.url)
     if store.manifest.created != bundle.created:
         raise InputError(f"on this worker, {bundle.url} is another store")
-    bench, deadline = Bench(store), time.monotonic() + bundle.budget
+    bench, deadline = Bench(store, _SHELF), time.monotonic() + bundle.budget
     outcomes: dict[str, Outcome] = {}
     undone = {job.name for job in bundle.jobs}
     for job in bundle.jobs:

@@ -47,8 +47,9 @@ def _expansion(
     tables: tuple[Key[Table], ...],
     prime: int,
 ) -> Expansion:
-    family, (targets, derivatives) = inputs.read(amplitude).family, map(inputs.read, tables)
-    return prepare(family, inputs.read(record), derivatives, targets.matrix(prime), DEPTH, prime)
+    reduced, family = inputs.read(record), inputs.read(amplitude).family
+    targets, derivatives = map(inputs.read, tables)
+    return prepare(family, reduced, derivatives, targets.matrix(prime), DEPTH, prime)
 
 
 def _moments(

@@ -3,16 +3,16 @@
 import os
 import resource
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from mellinflow.store.audit import is_current
-from mellinflow.store.store import Cost, Key, Origin, Residues, Slab, Store
+from mellinflow.store.store import Cost, Key, Origin, Receipt, Residues, Slab, Store
 
 T = TypeVar("T")
 
@@ -62,34 +62,35 @@ class Inputs(Protocol):
         """Store a chunk of residues with the job's value."""
 
 
-@dataclass
-class _Remembered:
-    value: Any
-    digest: str
+class Shelf(threading.local):
+    """The first input of a thread's last job, since a row of batches shares a large one."""
+
+    def __init__(self) -> None:
+        self._entry: tuple[Any, Receipt] | None = None
+
+    def read_entry(self, store: Store, key: Key[T]) -> tuple[T, Receipt]:
+        # A receipt has its run's identity, its path and the checksum of its value.
+        if self._entry is None or self._entry[1] != store.receipt(key.path):
+            self._entry = None
+            self._entry = store.read_entry(key)
+        return self._entry
 
 
 class Bench:
-    """Does jobs one after the other, and notes what each has read.
+    """Does jobs one after the other, and notes what each has read."""
 
-    The first input of a job is kept for the next, since a row of batches shares a large one.
-    """
-
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, shelf: Shelf | None = None) -> None:
+        self.store, self._shelf = store, shelf or Shelf()
         self._digests: dict[str, str] = {}
         self._slabs: dict[Slab, Residues] = {}
-        self._kept: dict[str, _Remembered] = {}
 
     def read(self, key: Key[T]) -> T:
-        entry = self._kept.get(key.path)
-        if entry is None:
+        if self._digests:
             value, receipt = self.store.read_entry(key)
-            entry = _Remembered(value, receipt.digest)
-        if not self._digests:
-            self._kept = {key.path: entry}
-        self._digests[key.path] = entry.digest
-        result: T = entry.value
-        return result
+        else:
+            value, receipt = self._shelf.read_entry(self.store, key)
+        self._digests[key.path] = receipt.digest
+        return value
 
     def read_residues(self, key: Key[Any]) -> Residues:
         (residues,), receipt = self.store.read_slabs(key.path)

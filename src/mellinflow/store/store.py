@@ -166,7 +166,7 @@ class Store:
             self._chunk(receipt, f"{key.path}/{nodes.chunk_key(1, index)}", (size,), "uint8")
             for index in range(-(-length // size))
         )
-        data = b"".join(chunk.tobytes() for chunk in chunks)[:length]
+        data = b"".join(chunk.data[: length - size * index] for index, chunk in enumerate(chunks))
         try:
             return codec.decode(data, key.kind), receipt
         except ValueError as error:
