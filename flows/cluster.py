@@ -9,6 +9,7 @@ from distributed import Client
 
 from mellinflow.errors import InputError, MellinflowError
 from mellinflow.flows.local_workers import LocalWorkers, local_workers
+from mellinflow.flows.task_settings import packed_settings
 from mellinflow.store.lease import Lease
 from mellinflow.tasks.bundle import check_worker, flush_reports, reaches
 from mellinflow.tasks.job import VERSION
@@ -81,13 +82,14 @@ def open_cluster(
     with ExitStack() as stack:
         local = None
         if scheduler is None:
-            local = stack.enter_context(local_workers(workers))
+            local = stack.enter_context(local_workers(workers, api))
             scheduler = local.address
         try:
             client = stack.enter_context(Client(scheduler, timeout=15, set_as_default=False))
         except (OSError, ValueError):
             raise InputError(f"no Dask scheduler answers at {scheduler}") from None
-        yield Cluster(client, lease, api, local)
+        with packed_settings(inherited=bool(local)):
+            yield Cluster(client, lease, api, local)
         if local:
             with suppress(OSError, TimeoutError):
                 client.run(flush_reports, 5, on_error="ignore")

@@ -5,6 +5,7 @@ import shutil
 import sys
 import tempfile
 
+from mellinflow.flows.loading import loading
 from mellinflow.flows.tether import follow_parent
 
 QUIET = {
@@ -17,10 +18,12 @@ QUIET = {
 
 
 async def _serve(scheduler: str, folder: str) -> None:
-    import dask
-    from distributed import Worker
+    with loading():
+        import dask
+        from distributed import Worker
+        from prefect.context import SyncClientContext
 
-    import mellinflow.flows.run  # noqa: F401 (it loads while the Prefect server starts)
+        import mellinflow.flows.run  # noqa: F401 (it loads while the Prefect server starts)
 
     dask.config.set(QUIET)
 
@@ -33,8 +36,10 @@ async def _serve(scheduler: str, folder: str) -> None:
         dashboard=False,
         dashboard_address="127.0.0.1:0",
     )
-    async with worker:
-        await worker.finished()
+    # The tasks inherit this client. A new one would read all certificates, for every task.
+    with SyncClientContext.get_or_create():
+        async with worker:
+            await worker.finished()
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def launch(
         from mellinflow.flows.local_workers import local_workers
 
         if scheduler is None:
-            cluster.enter_context(local_workers(workers))
+            cluster.enter_context(local_workers(workers, server.api))
 
     with interruptible(), prefect_server() as server, cluster, connected(server, start_workers):
         try:

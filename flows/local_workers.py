@@ -28,8 +28,15 @@ def default_workers() -> int:
 class LocalWorkers:
     """Workers in processes of their own. One that dies is replaced."""
 
-    def __init__(self, address: str, count: int, stack: ExitStack) -> None:
+    def __init__(self, address: str, api: str, count: int, stack: ExitStack) -> None:
         self.address, self._restarts = address, 0
+        self._environment = {
+            **dict.fromkeys(_ONE_THREAD, "1"),
+            **os.environ,
+            "PREFECT_API_URL": api,
+            # The run checks the version, and a worker need not wait for the server to start.
+            "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
+        }
         self._folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="mellinflow-"))
         self._log = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._children = [self._start() for _ in range(count)]
@@ -37,9 +44,8 @@ class LocalWorkers:
 
     def _start(self) -> Child:
         folder = tempfile.mkdtemp(dir=self._folder)
-        environment = {**dict.fromkeys(_ONE_THREAD, "1"), **os.environ}
         module = "mellinflow.flows.dask_worker"
-        return Child(module, self.address, folder, environment=environment, log=self._log)
+        return Child(module, self.address, folder, environment=self._environment, log=self._log)
 
     def _stop(self) -> None:
         for child in self._children:
@@ -59,7 +65,7 @@ _STARTED: ContextVar[LocalWorkers | None] = ContextVar("workers", default=None)
 
 
 @contextmanager
-def local_workers(count: int | None) -> Iterator[LocalWorkers]:
+def local_workers(count: int | None, api: str) -> Iterator[LocalWorkers]:
     """New workers, or within another such block, those that it has started."""
     if workers := _STARTED.get():
         yield workers
@@ -75,6 +81,6 @@ def local_workers(count: int | None) -> Iterator[LocalWorkers]:
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         )
         address = stack.enter_context(own).scheduler_address
-        workers = LocalWorkers(address, count or default_workers(), stack)
+        workers = LocalWorkers(address, api, count or default_workers(), stack)
         stack.callback(_STARTED.reset, _STARTED.set(workers))
         yield workers

@@ -5,17 +5,19 @@ as long as the server.
 """
 
 import asyncio
-import gc
 import os
 import shutil
 import socket
 import sqlite3
 import sys
 import tempfile
-from contextlib import closing, suppress
+import time
+from contextlib import closing, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from mellinflow.flows.loading import loading
 from mellinflow.flows.tether import follow_parent
 
 # Of Prefect's background services, mellinflow needs those for events, task runs and automations.
@@ -59,28 +61,53 @@ def _create_database(path: Path, cache: Path) -> None:
         _copy_database(path, kept)
 
 
-def _serve(listener: socket.socket, cache: str, home: str) -> None:
+class PromptRetries:
+    """Tells a client that met a locked database to try again soon, rather than after 2 s.
+
+    While the lock keeps getting in the way, clients wait ever longer, as is their habit.
+    """
+
+    def __init__(self, app: Any) -> None:
+        self._app, self._calm_from = app, 0.0
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        async def advise(message: dict[str, Any]) -> None:
+            if message.get("status") == 503:
+                if time.monotonic() > self._calm_from:
+                    message["headers"] = [*message["headers"], (b"retry-after", b"0.2")]
+                self._calm_from = time.monotonic() + 10
+            await send(message)
+
+        await self._app(scope, receive, advise)
+
+
+def _serve(listener: socket.socket, cache: str, home: str, lasting: bool) -> None:
     address = "http://{}:{}".format(*listener.getsockname())
     os.environ.update(
         {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES},
         PREFECT_HOME=home,
+        PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION="false",
         PREFECT_SERVER_ANALYTICS_ENABLED="false",
         PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS=address,
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE="100",
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL="2",
         PREFECT_SERVER_UI_API_URL="/api",
         PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_SERVER_UI_STATIC_DIRECTORY=os.path.join(home, "ui"),
     )
-    # Starting up makes lasting objects only, which the collector would search again and again.
-    gc.disable()
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with loading():
+        import uvicorn
+        from prefect.server.api import server
 
-    if not (database := Path(home, "prefect.db")).exists():
-        _create_database(database, Path(cache))
-    configuration = uvicorn.Config(create_app(final=True), log_level="warning")
-    gc.freeze()
-    gc.enable()
+        if not lasting:
+            # Its polling takes 2% of a core, and serves only deployments and old records.
+            vars(server)["background_worker"] = lambda *_, **__: nullcontext()
+        if not (database := Path(home, "prefect.db")).exists():
+            _create_database(database, Path(cache))
+        app = PromptRetries(server.create_app(final=True))
+    # Clients use a connection again for 25 s. One that closes under them costs a 2 s retry.
+    configuration = uvicorn.Config(app, log_level="warning", timeout_keep_alive=60)
     uvicorn.Server(configuration).run(sockets=[listener])
 
 
@@ -88,4 +115,4 @@ if __name__ == "__main__":
     lasting = len(sys.argv) > 3
     folder = sys.argv[3] if lasting else tempfile.mkdtemp(prefix="mellinflow-prefect-")
     follow_parent(lambda: None if lasting else shutil.rmtree(folder, ignore_errors=True))
-    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2], folder)
+    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2], folder, lasting)

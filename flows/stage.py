@@ -1,5 +1,6 @@
 """A stage as a Prefect subflow: its jobs go to Dask in bundles, as their inputs get done."""
 
+import threading
 import time
 from collections import Counter, deque
 from contextvars import ContextVar
@@ -42,6 +43,7 @@ class _Dispatcher:
         self.seconds, self.weight_done = 0.0, 0.0
         self.attempts: Counter[str] = Counter()
         self.running: dict[Any, list[Job]] = {}
+        self.returned = threading.Event()
         self.ready: deque[tuple[float, Job]] = deque()
         self.followers: dict[str, list[Job]] = {}
         for job in sorted(jobs, key=driver.weight, reverse=True):
@@ -150,8 +152,11 @@ class _Dispatcher:
                 if not (jobs := self._bundle(weight)):
                     break
                 bundle = Bundle(self.driver.store, jobs, 1 + self.attempts[jobs[0].name], seconds)
-                self.running[perform_bundle.submit(bundle)] = jobs
-            time.sleep(0.02)
+                future: Any = perform_bundle.submit(bundle)
+                future.wrapped_future.add_done_callback(lambda _: self.returned.set())
+                self.running[future] = jobs
+            self.returned.wait(1.0 if threads else 0.1)
+            self.returned.clear()
             check_interrupt()
             self._collect()
         self.progress.finish(self.name, total - self.left, total)
