@@ -1,8 +1,8 @@
 """What Prefect, Dask and the store cost, over calling the library directly.
 
 The direct calculation and the flow on one worker run at the same time, a core each, so that the
-flow's servers also compete with its worker. Then the flow has the machine to itself, on one
-worker and on two, and is resumed.
+flow's servers also compete with its worker. Then the flow has the machine to itself, on 1, 2, 2
+and 1 workers, an order in which a steady drift of the machine's speed cancels. Last it is resumed.
 """
 
 import argparse
@@ -80,9 +80,13 @@ def main() -> None:
             f"direct {direct:.0f} s, one worker {one:.0f} s: {one / direct - 1:.1%} more",
             flush=True,
         )
-        alone, two = (timed(*words, f"--store={folder}/{n}", f"--workers={n}") for n in (1, 2))
-        print(f"one worker alone {alone:.0f} s, two {two:.0f} s: {alone / two:.2f} times as fast")
-        print(f"resuming the finished run {timed('resume', f'{folder}/2'):.1f} s")
+        totals = {1: 0.0, 2: 0.0}
+        for number, workers in enumerate((1, 2, 2, 1)):
+            seconds = timed(*words, f"--store={folder}/{number}", f"--workers={workers}")
+            totals[workers] += seconds
+            print(f"alone, with --workers={workers}: {seconds:.0f} s", flush=True)
+        print(f"two workers are {totals[1] / totals[2]:.2f} times as fast as one")
+        print(f"resuming the finished run {timed('resume', f'{folder}/one'):.1f} s")
 
 
 if __name__ == "__main__":
