@@ -14,7 +14,7 @@ from mellinflow.store.store import READERS, Store
 _RECEIPTS = 32
 """At most so many are read for each stage, so that the answer is quick for any store."""
 
-# CPU-seconds, from docs/performance.md.
+# CPU-seconds, from the receipts in results/three-loop.zarr.
 _ONCE = {"diagrams": 3, "families": 9, "amplitudes": 157, "integrals": 2, "reduction": 669}
 _EACH_PRIME = {
     "denominators": 92,
